@@ -43,8 +43,7 @@ pub fn map(image: &mut Image, origins: &Origins, spec: &ArraySpec) -> Result<()>
         .map_err(|misfit| Adviser { image, circuit: &circuit, spec, pinned: &pinned }.explain(misfit))?;
     let fpgas = build::bit_files(&circuit, &array, &fit);
     let used = fpgas.iter().filter(|fpga| fpga.is_used()).count().max(1);
-    let report = ArrayReport::new(image, spec, &fitter, &fit, origins, used);
-    let report = postcard::to_stdvec(&report).expect("a report holds nothing that postcard refuses");
+    let report = ArrayReport::new(image, spec, &fitter, &fit, origins, used).to_bytes();
     image.mapping = Some(Mapping { array, fpgas, virtual_cycles: fit.routes.virtual_cycles, report });
     image
         .validate()

@@ -206,7 +206,6 @@ fn stored_types_keep_their_layout() {
 
     assert_stored_as::<Image>("image");
     assert_stored_as::<(crate::netlist::Netlist, crate::compile::Target)>("image.source");
-    assert_stored_as::<crate::map::ArrayReport>("image.mapping.report");
     assert_stored_as::<Header>("trace header");
     assert_stored_as::<Vec<Patch>>("trace program");
     assert_stored_as::<Test>("trace test");

@@ -15,6 +15,7 @@ use super::fit::{Fit, Fitter};
 use super::origins::Origins;
 use crate::error::{Error, Result};
 
+/// Images keep it as JSON, so a new key needs no new format: only `#[serde(default)]`, for the images without it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ArrayReport {
     pub topology: Topology,
@@ -142,9 +143,13 @@ impl ArrayReport {
         }
     }
 
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        serde_json::to_vec(self).expect("a report holds nothing that JSON refuses")
+    }
+
     /// The report that `image` was compiled with, if that was for an array.
     pub fn of(image: &Image) -> Result<Option<Self>> {
-        let report = image.mapping.as_ref().map(|mapping| postcard::from_bytes(&mapping.report));
+        let report = image.mapping.as_ref().map(|mapping| serde_json::from_slice(&mapping.report));
         report.transpose().map_err(|_| Error::new("the image's report on its array is damaged"))
     }
 
