@@ -3,8 +3,6 @@
 use std::fs;
 use std::process::Stdio;
 
-use emu_model::{Ending, Image, Trace, TraceWriter};
-
 use super::{DESIGN, traced};
 use crate::common::Folder;
 use crate::compiled;
@@ -122,42 +120,4 @@ fn a_damaged_or_foreign_trace_gives_an_error_and_no_waveform() {
     folder.emulane("run d.emu --cycles 9 --trace bad.trace").gives(2, &["will not replace it"]);
     folder.emulane("run --trace d.v d.emu --cycles 9").gives(2, &["name of a source file"]);
     folder.emulane("run d.emu --cycles 9 --trace w.vcd").gives(2, &["no waveform"]);
-}
-
-#[test]
-fn replay_notices_a_trace_whose_states_do_not_follow_from_its_stimulus() {
-    let folder = traced();
-    let trace = Trace::open(&folder.path("t.trace")).unwrap();
-    for spoils_memory in [false, true] {
-        let mut writer = TraceWriter::create(&folder.path("bad.trace"), trace.image(), trace.header(), None).unwrap();
-        writer.add_test(0, &trace.test(0).unwrap()).unwrap();
-        for index in 0..trace.stops(0).len() {
-            let mut segment = trace.segment(0, index).unwrap();
-            match &mut segment.ending {
-                Ending::Cut(cut) if index == 2 && spoils_memory => cut.pages[0].run.limbs[0] ^= 1,
-                _ if index == 2 => segment.inputs[1] ^= 2,
-                _ => {}
-            }
-            writer.add_segment(0, &segment).unwrap();
-        }
-        writer.finish().unwrap();
-        folder.emulane("replay bad.trace --from 130 --to 140 -o w.vcd").gives(2, &["recorded before row 192"]);
-        assert!(!folder.path("w.vcd").exists());
-    }
-}
-
-#[test]
-fn an_image_that_is_altered_behind_its_checksum_never_crashes() {
-    let folder = compiled(crate::ADDER, &[]);
-    let image = Image::from_bytes(&fs::read(folder.path("d.emu")).unwrap()).unwrap();
-    let mut refused = 0;
-    for at in (0..image.source.len()).step_by(image.source.len() / 40) {
-        let mut altered = image.clone();
-        altered.source[at] ^= 0x41;
-        folder.write("bad.emu", altered.to_bytes());
-        let status = folder.command("info bad.emu").output().unwrap().status.code();
-        assert!(matches!(status, Some(0 | 2)), "byte {at}");
-        refused += usize::from(status == Some(2));
-    }
-    assert!(refused > 10);
 }

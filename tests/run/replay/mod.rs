@@ -1,6 +1,7 @@
 //! `run --trace` and `replay`.
 
 mod cuts;
+mod forged;
 mod icarus;
 mod mishaps;
 mod samples;
