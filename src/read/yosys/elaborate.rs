@@ -47,9 +47,10 @@ pub fn elaborate(design: &Design, programs: &[Yosys]) -> Result<(Modules, Vec<St
     let folder = folder.map_err(|error| Error::io("make a folder in", &std::env::temp_dir(), &error))?;
     let mut session = Session { folder: folder.path(), memory_files: MemoryFiles::new(folder.path()) };
     // The classic reader knows these only in part, so it is the second choice for them.
-    let readers = match ["struct", "union", "endinterface"].iter().find_map(|keyword| design.find(keyword)) {
-        Some(_) => [Reader::Slang, Reader::Classic],
-        None => [Reader::Classic, Reader::Slang],
+    let is_typed = ["struct", "union", "endinterface"].iter().any(|keyword| design.find(keyword).is_some());
+    let readers = match is_typed || design.writes_words_by_bits() {
+        true => [Reader::Slang, Reader::Classic],
+        false => [Reader::Classic, Reader::Slang],
     };
     let (mut from_classic, mut from_slang) = (None, None);
     for reader in readers {

@@ -6,7 +6,7 @@
 //! priority of asynchronous resets, [`arrays`] and [`targets`] variable indices, [`properties`]
 //! concurrent assertions, [`memory_files`] `$readmemh`, and [`initial_writes`] what else gives an
 //! array its first values. [`reshape`] restates whole constructs, and [`misread`] finds what no
-//! rewriting can save. [`refusals`] lets unused code hold what cannot be simulated. [`markers`] and
+//! rewriting can save, and [`slow`] what would take Yosys too long. [`refusals`] lets unused code hold what cannot be simulated. [`markers`] and
 //! [`calls`] add what tells when each statement runs.
 
 mod arrays;
@@ -31,6 +31,7 @@ mod reshape;
 mod respell;
 mod sensitivity;
 mod sizes;
+mod slow;
 mod statements;
 mod syntax;
 mod targets;

@@ -204,7 +204,11 @@ fn set_parameters(
     let declared = parameters(&syntax, module);
     let mut changes = IndexMap::new();
     for setting in settings {
-        let bad = || Error::new(format!("-G `{setting}` is not NAME=VALUE, with a number or a string in quotes"));
+        let bad = || {
+            Error::new(format!(
+                "-G `{setting}` is not NAME=VALUE, with a number, a string in quotes or a `package::name`"
+            ))
+        };
         let (name, value) = setting.split_once('=').ok_or_else(bad)?;
         let Some(range) = declared.get(name) else {
             return Err(
@@ -215,7 +219,8 @@ fn set_parameters(
         let mut literal = lexer::tokens(&format!("= {}", hex.as_deref().unwrap_or(value)), 0).map_err(|_| bad())?;
         let is_literal =
             |token: &Token| matches!(token.kind, Kind::Number | Kind::String) || "+-".contains(&*token.text);
-        if literal.len() < 2 || !literal[1..].iter().all(is_literal) {
+        let is_in_package = matches!(&literal[1..], [_, colons, _] if &*colons.text == "::");
+        if literal.len() < 2 || !(is_in_package || literal[1..].iter().all(is_literal)) {
             return Err(bad().help(format!("a string is written -G '{name}=\"text\"'")));
         }
         literal.iter_mut().for_each(|token| token.place = tokens[range.start - 1].place);

@@ -19,6 +19,9 @@ use super::preprocess::Text;
 use super::syntax::Syntax;
 use crate::error::Result;
 
+/// The system functions that are replaced by a constant.
+const STUBBED: [&str; 3] = ["$test$plusargs", "$value$plusargs", "$fopen"];
+
 /// The tokens of `text`, as `reader` should have them.
 pub fn respell(text: &Text, reader: Reader) -> Result<Vec<Token>> {
     let (tokens, syntax) = (&text.tokens, Syntax::new(&text.tokens));
@@ -38,6 +41,9 @@ pub fn respell(text: &Text, reader: Reader) -> Result<Vec<Token>> {
             ("(", _) if is_attribute(&syntax, index) => (syntax.after(index), ""),
             ("timeunit" | "timeprecision", _) if syntax.is(index + 1, Kind::Number) => {
                 (syntax.find(index, &[";"]) + 1, "")
+            }
+            ("void", _) if syntax.text(index + 1) == "'" && STUBBED.contains(&syntax.text(index + 3)) => {
+                (syntax.after(index + 2) + 1, " begin end ")
             }
             ("$test$plusargs" | "$value$plusargs", _) => (syntax.after(index + 1), "0"),
             ("$fopen", _) => (syntax.after(index + 1), "1"),

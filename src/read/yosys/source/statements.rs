@@ -93,10 +93,17 @@ impl Rewriter<'_> {
 
     fn case(&mut self, start: usize, context: Context, depth: usize) -> Result<usize> {
         self.expression(self.syntax.inside(start + 1));
-        let mut at = self.syntax.after(start + 1);
+        let (mut at, mut labels) = (self.syntax.after(start + 1), Vec::new());
         while !ends_block(self.syntax.text(at)) {
-            at = self.statement(self.syntax.after_labels(at), context, depth)?;
+            let body = self.syntax.after_labels(at);
+            while at < body {
+                let end = self.syntax.find(at, &[",", ":"]);
+                labels.extend((end < body).then_some(at..end));
+                at = end + 1;
+            }
+            at = self.statement(body, context, depth)?;
         }
+        self.hide_wildcards(start, &labels);
         Ok(at + 1)
     }
 

@@ -102,6 +102,7 @@ designs! {
     selects: true,
     styles: true,
     tristates: false,
+    wide_wildcards: false,
 }
 
 #[test]

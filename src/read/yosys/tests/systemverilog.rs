@@ -1,6 +1,6 @@
 //! What needs `read_slang`, and what happens without it.
 
-use super::{design, icarus, native, read_text, read_with, yowasp};
+use super::{Inputs, design, folder_of, icarus, native, read_text, read_with, source, yowasp};
 use crate::read::ReadOptions;
 
 #[test]
@@ -69,4 +69,29 @@ fn what_the_classic_reader_gets_wrong_is_kept_from_it() {
         let (place, found) = super::source::gather(&inputs).unwrap().misread_by_classic().expect(&text);
         assert!(place.line == 2 && found.starts_with(what), "{found} on line {} of {text}", place.line);
     }
+}
+
+#[test]
+fn a_parameter_may_come_from_a_package_and_a_plusarg_be_cast_away() {
+    let Some(yowasp) = yowasp() else { return };
+    let text = "package p; typedef enum { NARROW = 2, WIDE = 5 } size_e; endpackage
+        module top #(p::size_e S = p::NARROW) (output [S:0] y); struct packed { logic b; } s; int level;
+        initial if (S > 1) void'($value$plusargs(\"level=%d\", level)); else level = 1; assign y = 0; endmodule";
+    let folder = folder_of(&[("top.sv", text)]);
+    let options = ReadOptions { parameters: vec!["S=p::WIDE".to_owned()], ..ReadOptions::default() };
+    assert_eq!(read_with(&yowasp, &[folder.path().join("top.sv")], &options).unwrap().0.outputs[0].bits.len(), 6);
+}
+
+#[test]
+fn only_words_that_a_loop_writes_bit_by_bit_go_to_slang_first() {
+    let is_by_bits = |write: &str| {
+        let text = format!(
+            "module top (input clk, input [7:0] a, d); reg [7:0] m [0:255], r; integer i;
+             always @(posedge clk) for (i = 0; i < 2; i = i + 1) if (d[i]) {write} <= d[i]; endmodule"
+        );
+        let folder = folder_of(&[("top.v", &text)]);
+        let inputs = Inputs::gather(&[folder.path().join("top.v")], &ReadOptions::default(), &mut Vec::new());
+        source::gather(&inputs.unwrap()).unwrap().writes_words_by_bits()
+    };
+    assert_eq!(["m[a][i]", "m[a][4 * i +: 4]", "m[i][i]", "r[i]"].map(is_by_bits), [true, false, false, false]);
 }
