@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::design_args::DesignArgs;
 use super::output::warn;
 use crate::design::Options;
-use crate::error::Result;
+use crate::error::{Result, list_names};
 use crate::files;
 use crate::miter::{self, Terms};
 use crate::read::spice::{SpiceOptions, is_spice};
@@ -25,7 +25,7 @@ pub struct AgainstArgs {
     /// Its Liberty files [default: those of --liberty]
     #[arg(long, value_name = "F.lib", requires = "against")]
     against_liberty: Vec<PathBuf>,
-    /// Its folders of included files [default: those of -I]
+    /// Its folders of modules and included files [default: those of its sources, then of -I and -y]
     #[arg(long, value_name = "DIR", requires = "against")]
     against_include: Vec<PathBuf>,
     /// Its macros [default: those of -D]
@@ -61,8 +61,19 @@ impl AgainstArgs {
             options.read.spice = SpiceOptions::default();
         }
         let first = Source::read(&design.files, &options, &mut notes)?;
+        let own_files = Vec::from_iter(design.files.iter().chain(shared.file_lists.iter().map(|it| &it.path)).cloned());
+        // A list of its own is taken to be complete.
+        let mut shared = if self.against.iter().any(|it| is_list(it)) { shared } else { shared.with_lists_read()? };
+        let folders = if self.against_include.is_empty() { shared.include_dirs.clone() } else { Vec::new() };
+        if !folders.is_empty() {
+            // Else a changed copy of a design would get all of its modules from the original, and could never differ.
+            let is_apart = |folder: &&Path| own_files.iter().all(|file| file.parent() != Some(folder));
+            let sources = self.against.iter().filter(|file| read::is_verilog(file));
+            shared.include_dirs.splice(..0, sources.filter_map(|it| it.parent()).filter(is_apart).map(Path::to_owned));
+        }
         let second = self.second(shared, &mut notes)?;
-        let terms = Terms { names: names(&design.files, &self.against), ignored: &self.ignore, holds: &mut plan.holds };
+        notes.extend(self.borrowing([&first, &second], &folders));
+        let terms = Terms { names: names(&own_files, &self.against), ignored: &self.ignore, holds: &mut plan.holds };
         let joined = miter::join(first, second, terms, &mut notes);
         indexmap::IndexSet::<_>::from_iter(notes).iter().for_each(|note| warn(format_args!("note: {note}")));
         let (Source { netlist, mut target }, against) = joined?;
@@ -79,13 +90,24 @@ impl AgainstArgs {
         Ok(Source { netlist, target })
     }
 
+    /// A note on the files in `folders` that both designs have read, although the second does not name them.
+    fn borrowing(&self, designs: [&Source; 2], folders: &[PathBuf]) -> Option<String> {
+        let [first, second] = designs.map(|design| &design.netlist.read_from);
+        let is_found = |file: &&PathBuf| folders.iter().any(|it| file.starts_with(it)) && !self.against.contains(file);
+        let both = second.iter().filter(|file| first.contains(file)).filter(is_found);
+        let names = Vec::from_iter(both.map(|file| file.display().to_string()));
+        let advice = "--against-include DIR gives it others";
+        (!names.is_empty()).then(|| format!("the second design shares {} with the first; {advice}", list_names(names)))
+    }
+
     /// Reads the second design. It takes from `shared` the options that suit its format and that it is not given.
     fn second(&self, shared: ReadOptions, notes: &mut Vec<String>) -> Result<Source> {
         let (mut sources, mut file_lists) = (Vec::new(), Vec::new());
         for path in self.against.iter().cloned() {
-            match files::format_extension(&path).as_str() {
-                "f" | "vc" => file_lists.push(FileList { path, is_relative: false, position: sources.len() }),
-                _ => sources.push(path),
+            if is_list(&path) {
+                file_lists.push(FileList { path, is_relative: false, position: sources.len() });
+            } else {
+                sources.push(path);
             }
         }
         let shared = match sources.first() {
@@ -119,6 +141,10 @@ impl AgainstArgs {
         });
         read.map_err(|error| error.about("--against"))
     }
+}
+
+fn is_list(path: &Path) -> bool {
+    matches!(files::format_extension(path).as_str(), "f" | "vc")
 }
 
 /// What to call the designs: by the first file that only each has, or else A and B.

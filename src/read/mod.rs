@@ -52,6 +52,13 @@ pub struct ReadOptions {
     pub skip_probes: bool,
 }
 
+impl ReadOptions {
+    /// The same, with the options that the file lists hold in place of the lists.
+    pub fn with_lists_read(&self) -> Result<Self> {
+        Inputs::gather(&[], self, &mut Vec::new()).map(|inputs| inputs.options)
+    }
+}
+
 /// Reads `sources`, told apart by extension. Anything that the user should know goes to `notes`.
 pub fn read_design(sources: &[PathBuf], options: &ReadOptions, notes: &mut Vec<String>) -> Result<Netlist> {
     let inputs = Inputs::gather(sources, options, notes)?;
@@ -97,6 +104,11 @@ pub fn is_verilog(path: &Path) -> bool {
     Format::of(path).is_ok_and(|format| format == Format::Verilog)
 }
 
+/// Refuses a file that is neither a source nor an image, by its name.
+pub fn check_kind(path: &Path) -> Result<()> {
+    if files::is_image(path) { Ok(()) } else { Format::of(path).map(drop) }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Format {
     Verilog,
@@ -119,7 +131,9 @@ impl Format {
             _ if path.is_dir() => "this is a folder; name the files in it",
             "f" | "vc" => "give a file list with -f",
             "lib" | "liberty" => "give a cell library with --liberty",
-            "csv" => "give a vector file with --vectors",
+            _ if emu_model::Trace::is_at(path) => "this is a trace, which `replay`, `debug`, `cover` and `info` take",
+            "csv" | "vcd" | "fst" => "give a vector file or a dump with --vectors",
+            "hex" | "elf" => "give a program with --load MEMORY=FILE",
             "vhd" | "vhdl" => "VHDL is not read; convert it to Verilog with `ghdl synth --out=verilog`",
             _ => {
                 "a design's name ends in .v, .sv, .json, .blif, .bench, .aig, .aag, .spice or .cdl, with or without .gz"

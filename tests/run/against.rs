@@ -112,3 +112,21 @@ fn programs_load_into_both_designs_and_each_has_its_options() {
         .gives(1, &["FAIL high: row 2", "0x83 in A, 0x03 in B", "1 passed"]);
     reproduces(&folder, "difference.csv", ["d.v -DNAME=u --clock clk", "d.v -DNAME=v -GMASK=127 --clock clk"], "2");
 }
+
+#[test]
+fn a_changed_copy_has_its_own_modules_and_the_options_of_the_originals_list() {
+    let top = "module top (input clk, rst, input [7:0] step, output [`HIGH:0] sum); adder a (clk, rst, step, sum, ); endmodule";
+    let folder = Folder::with(&[
+        ("old.f", "old/top.v -y old +define+HIGH=7"),
+        ("old/top.v", top),
+        ("old/adder.v", ADDER),
+        ("new/top.v", top),
+        ("new/adder.v", &faulty()),
+        ("bare/top.v", top),
+    ]);
+    let run =
+        |other| folder.emulane(&format!("run -f old.f --clock clk --cycles 3 --hold step=0x77 --against {other}"));
+    run("new/top.v").gives(1, &["sum: 0x77 in old.f, 0x78 in new/top.v"]);
+    run("bare/top.v").gives(0, &["shares `old/adder.v` with the first"]);
+    run("bare/top.v --against-include new").gives(1, &[]);
+}
