@@ -142,9 +142,13 @@ impl Design {
         map::check(&image).map_err(|problem| {
             Error::new(format!("the image's schedule is wrong: {problem}")).help("make it again with `emulane compile`")
         })?;
-        let Target { any_init, array, .. } = &options.target;
-        if *any_init && !image.any_init || array.is_some() {
-            let (netlist, old) = compile::source_of(&image)?;
+        let Target { any_init, array, clocks, timing, .. } = &options.target;
+        let gains_clocks = image.clocks.is_empty() && (!clocks.is_empty() || timing.is_some());
+        if *any_init && !image.any_init || array.is_some() || gains_clocks {
+            let (netlist, mut old) = compile::source_of(&image)?;
+            if gains_clocks {
+                (old.clocks, old.timing) = (clocks.clone(), timing.clone().or(old.timing));
+            }
             let target = Target { any_init: *any_init || old.any_init, array: array.clone().or(old.array), ..old };
             return Self::from_netlist(netlist, &target);
         }
@@ -188,10 +192,14 @@ fn contradicted_option(image: &Image, Options { read, target }: &Options) -> Opt
     // Decoding the source is slow, and only some options need it.
     let own = LazyCell::new(|| compile::source_of(image).map(|(_, own)| own).unwrap_or_default());
     let has_timing = |timing| own.timing.as_ref().is_some_and(|own| own.is_same(timing));
+    let is_clocked = !image.clocks.is_empty();
     let contradictions = [
         ("--top", read.top.as_ref().is_some_and(|top| *top != image.name)),
-        ("--clock", !target.clocks.is_empty() && target.clocks != image.clocks && target.clocks != own.clocks),
-        ("--timing", target.timing.as_ref().is_some_and(|timing| !has_timing(timing))),
+        (
+            "--clock",
+            is_clocked && ![&Vec::new(), &image.clocks].contains(&&target.clocks) && target.clocks != own.clocks,
+        ),
+        ("--timing", is_clocked && target.timing.as_ref().is_some_and(|timing| !has_timing(timing))),
         (
             "--loops, --loop-budget, --derived-clocks or --no-analysis",
             target.passes != Default::default() && target.passes != own.passes,

@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::PINS)))]
     pins: Vec<u32>,
     /// How long to measure for; a suite always runs to its end
-    #[arg(long, default_value = "2", value_parser = parse_seconds)]
+    #[arg(long, alias = "time", default_value = "2", value_parser = parse_seconds)]
     seconds: Duration,
     #[command(flatten)]
     report: ReportArg,

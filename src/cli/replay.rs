@@ -18,6 +18,8 @@ use crate::timing::TimeScale;
 use crate::{limits, text};
 
 #[derive(clap::Args)]
+// It has a `--scope` of its own.
+#[command(mut_arg("dump_scope", |scope| scope.visible_alias(None)))]
 #[command(
     override_usage = "emulane replay TRACE [OPTIONS]\n       emulane replay DESIGN... <the tests of a run> [OPTIONS]"
 )]

@@ -18,8 +18,6 @@ use crate::suite::report::{Account, json, junit, outputs, text};
 use crate::suite::{Difference, Results, RunOptions, Suite};
 
 #[derive(clap::Args)]
-// `replay` has a `--scope` of its own, so the arguments that it shares say `--dump-scope`.
-#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
 pub struct Args {
     #[command(flatten)]
     suite: SuiteArgs,

@@ -14,10 +14,10 @@ use super::test_args::TestArgs;
 use super::trace_args::{Prepared, TraceArgs};
 use crate::design::Design;
 use crate::error::{Error, Result};
-use crate::files;
 use crate::source::Source;
 use crate::suite::{self, Plan, Results, RunOptions, Shard, Suite};
 use crate::text::count;
+use crate::{files, read};
 
 #[derive(clap::Args)]
 pub struct SuiteArgs {
@@ -49,6 +49,8 @@ impl SuiteArgs {
         go: impl FnOnce(Suite, &Design, RunOptions) -> Result<T>,
     ) -> Result<T> {
         let (mut plan, start) = (Plan { shard, ..self.tests.plan() }, self.tests.start_from.as_deref());
+        // A file that is given without its option is the likeliest reason for a lack of tests.
+        self.design.files.iter().try_for_each(|file| read::check_kind(file))?;
         plan.check()?;
         self.design.check_outputs(outputs)?;
         files::refuse_overwriting(outputs, start.into_iter())?;

@@ -29,7 +29,7 @@ pub struct TestArgs {
     /// Hold an input steady; the value `random` is drawn once for each test
     #[arg(long, value_name = "PORT=VALUE")]
     hold: Vec<String>,
-    /// Start each test with this input at LEVEL for ROWS rows [default: 1 for 4]
+    /// Start each test with this input at LEVEL for ROWS rows [default: 1, or 0 for a name like rst_n; 4 rows]
     #[arg(long, value_name = "PORT[=LEVEL][:ROWS]", conflicts_with = "vectors")]
     reset: Vec<String>,
     /// How state without a declared value starts

@@ -39,7 +39,7 @@ struct CheckArgs {
     #[arg(long, group = "checking")]
     check_only: bool,
     /// How many tests to check
-    #[arg(long, value_name = "N", default_value = "16", value_parser = value_parser!(u16).range(1..=256), requires = "checking")]
+    #[arg(long, alias = "random", value_name = "N", default_value = "16", value_parser = value_parser!(u16).range(1..=256), requires = "checking")]
     tests: u16,
     /// Rows in each test
     #[arg(long, value_name = "C", default_value = "250", value_parser = value_parser!(u64).range(1..), requires = "checking")]

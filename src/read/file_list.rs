@@ -75,6 +75,14 @@ impl Inputs {
             places.find(|place| facts::is_file(place) || place.exists()).unwrap_or(path)
         };
         let mut sources: Vec<PathBuf> = listed.into_iter().map(search).collect();
+        let mut missing = reader.named.iter().filter(|(path, ..)| !path.exists() && sources.contains(path));
+        if let Some((path, list, line)) = missing.next() {
+            let help = match list.parent().is_some_and(|folder| folder.join(path).exists()) {
+                true => "it is beside the list: give the list with -F, and its paths start from there",
+                false => "a list's paths start from the working folder, or under -F from the list's own",
+            };
+            return Err(Error::new(format!("there is no file `{}`", path.display())).within(list, *line).help(help));
+        }
         let mut seen = rustc_hash::FxHashSet::default();
         sources.retain(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
         Ok(Self { sources, libraries, lists, library_extensions, options, texts: Default::default() })
@@ -97,6 +105,8 @@ impl Inputs {
 struct Reader {
     inputs: Inputs,
     ignored: Vec<String>,
+    /// Each source, with the list and line that name it.
+    named: Vec<(PathBuf, PathBuf, u64)>,
     /// The lists that are being read, outermost first.
     open: Vec<PathBuf>,
     /// Each list that has been read, with the folder that its paths started from.
@@ -122,7 +132,10 @@ impl Reader {
         while let Some((word, line)) = words.next() {
             let value =
                 || words.next().map(|(value, _)| value).ok_or_else(|| Error::new(format!("`{word}` needs a value")));
+            let sources = self.inputs.sources.len();
             self.take(&word, value, base).map_err(|error| error.within(path, line))?;
+            let source = self.inputs.sources.get(sources).filter(|_| !word.starts_with('-'));
+            self.named.extend(source.map(|source| (source.clone(), path.to_owned(), line)));
         }
         self.open.pop();
         Ok(())

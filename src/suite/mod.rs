@@ -14,6 +14,7 @@ mod parcel;
 mod ports;
 mod program;
 pub mod report;
+mod reset_names;
 mod run;
 mod shard;
 mod spool;

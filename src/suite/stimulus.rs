@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::line::Line;
 use super::ports::{Direction, Field, Ports};
+use super::reset_names::level_by_name;
 use super::value::{self, Value};
 use super::vectors::PortColumn;
 use super::{Plan, count};
@@ -91,7 +92,8 @@ impl Stimulus {
             Some((rest, rows)) => (rest, value::parse_count(rows).map_err(|error| error.about("the rows of --reset"))?),
             None => (text, RESET_ROWS),
         };
-        let (name, level) = rest.rsplit_once('=').unwrap_or((rest, "1"));
+        let by_name = if level_by_name(rest) == Some(false) { "0" } else { "1" };
+        let (name, level) = rest.rsplit_once('=').unwrap_or((rest, by_name));
         let field = self.claim("--reset", name, ports)?;
         if field.width != 1 || !["0", "1"].contains(&level) {
             return Err(Error::new(format!("--reset `{text}` needs a one-bit port and a level of 0 or 1"))

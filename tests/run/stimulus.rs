@@ -1,6 +1,6 @@
 //! Options that drive, start and end tests.
 
-use super::{ADDER, compiled, each};
+use super::{ADDER, Folder, compiled, each};
 
 #[test]
 fn until_cuts_a_wait_short_and_still_checks_what_follows() {
@@ -96,4 +96,15 @@ fn options_that_cannot_work_say_why() {
     ] {
         folder.emulane(&format!("run d.emu {options}")).gives(2, &[cause]);
     }
+}
+
+#[test]
+fn a_reset_takes_its_level_from_its_name_and_an_image_may_get_its_clock_late() {
+    let folder = Folder::with(&[("d.v", &ADDER.replace("rst ?", "!rst ?").replace("rst", "rst_ni"))]);
+    folder.emulane("compile d.v -o d.emu").gives(0, &[]);
+    let run = |reset| {
+        folder.emulane(&format!("run d.emu --clock clk --hold step=5 --cycles 7 --expect sum=10 --reset {reset}"))
+    };
+    run("rst_ni").gives(0, &[]);
+    run("rst_ni=1").gives(1, &["actual 0"]);
 }

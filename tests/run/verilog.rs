@@ -33,7 +33,8 @@ fn lists_includes_macros_and_parameters_work_as_in_verilator() {
     // Under -f, paths start from the working folder.
     folder.write("outer.f", "first.vh -F ip/all.f -DGIVEN=8 -GP=16 --top-module top");
     folder.emulane("run -f outer.f --vectors v.csv").gives(0, &["1 passed"]);
-    folder.emulane("run -f ip/all.f --vectors v.csv").gives(2, &["my top.v"]);
+    folder.emulane("run -f ip/all.f --vectors v.csv").gives(2, &["ip/all.f:3", "my top.v", "-F"]);
+    folder.emulane("run -F ip/all.f v.csv").gives(2, &["v.csv", "with --vectors"]);
     folder.write("loop.f", "\n-f loop.f");
     folder.emulane("run -f loop.f --vectors v.csv").gives(2, &["loop.f:2", "includes itself"]);
 }

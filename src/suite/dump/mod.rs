@@ -43,6 +43,7 @@ use time::Timescale;
 #[derive(Clone, Debug, Default)]
 pub struct DumpOptions {
     pub scope: Option<String>,
+    pub clock: Option<String>,
     pub settle: Option<Span>,
     pub edge_data: EdgeData,
 }
@@ -101,7 +102,7 @@ pub fn read(
     let read = || {
         let (header, mut changes) =
             if files::format_extension(path) == "fst" { fst::open(path) } else { vcd::open(path) }?;
-        let choice = scope::choose(&header, shape, options.scope.as_deref())?;
+        let choice = scope::choose(&header, shape, options)?;
         let mut capture = Capture::new(&header, &choice, shape);
         let end = changes.play(&mut capture)?;
         let mut captured = capture.finish(end)?;
@@ -143,6 +144,8 @@ fn notes(
     ports: &Ports,
 ) -> Vec<(&'static str, String)> {
     let mut notes = vec![("scope", format!("the ports are those in {}", header.describe(choice.scopes[0].scope)))];
+    let clock = |name| ("clock", format!("`{name}` is taken for the clock; --dump-clock NAME chooses another"));
+    notes.extend(choice.guessed_clock.as_ref().map(clock));
     let unknown = ports.inputs.fields.iter().filter(|field| field.is_marked(&captured.unknown));
     let unknown = Vec::from_iter(unknown.map(|field| &field.name));
     if !unknown.is_empty() {

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::DumpOptions;
 use super::header::{Header, Variable};
 use super::shape::Shape;
 use crate::bits;
@@ -35,6 +36,8 @@ pub struct Choice {
     pub driven: Vec<u64>,
     /// The outputs that it lacks.
     pub absent: Vec<String>,
+    /// The signal that is taken for a clock without a name, unless the user has named it.
+    pub guessed_clock: Option<String>,
 }
 
 /// How one scope suits the design.
@@ -47,14 +50,20 @@ struct Fit<'a> {
     merit: (usize, usize),
 }
 
-pub fn choose(header: &Header, shape: &Shape, wanted: Option<&str>) -> Result<Choice> {
+pub fn choose(header: &Header, shape: &Shape, options: &DumpOptions) -> Result<Choice> {
+    let (wanted, implicit) = (options.scope.as_deref(), shape.inputs.iter().position(|input| input.is_implicit));
+    if options.clock.is_some() && implicit.is_none() {
+        let error = Error::new("--dump-clock is for a format whose clock has no name");
+        return Err(error.help("this design's clocks are found by their own names, so leave it out"));
+    }
+    let clocks = options.clock.as_ref().map_or(CLOCK_NAMES.map(str::to_owned).into(), |it| vec![it.to_lowercase()]);
     let scopes = match wanted {
         Some(path) => named(header, path)?,
         None => (0..header.scopes.len()).collect(),
     };
     let labels: Vec<Label> = shape.inputs.iter().map(|input| &input.label).chain(&shape.outputs).cloned().collect();
     let names = labels.iter().map(|label| label.bus().to_lowercase());
-    let names: FxHashSet<String> = names.chain(CLOCK_NAMES.map(str::to_owned)).collect();
+    let names: FxHashSet<String> = names.chain(clocks.iter().cloned()).collect();
     let mut instances = vec![0; header.scopes.len()];
     header
         .scopes
@@ -70,7 +79,7 @@ pub fn choose(header: &Header, shape: &Shape, wanted: Option<&str>) -> Result<Ch
         if variables.is_empty() {
             continue;
         }
-        let matches = match_ports(&labels, &variables, shape);
+        let matches = match_ports(&labels, &variables, shape, &clocks);
         let found = matches.iter().filter(|found| **found != Match::Missing).count();
         let inner = all.iter().filter(|variable| shape.inner_names.contains(&variable.label.name)).count();
         let fit = Fit { scope, variables, matches, merit: (found, inner + instances[scope]) };
@@ -106,14 +115,18 @@ pub fn choose(header: &Header, shape: &Shape, wanted: Option<&str>) -> Result<Ch
     tapped[0].taps.iter().filter(|tap| tap.bit < shape.row_bits).for_each(|tap| bits::or(&mut driven, tap.bit, 1, 1));
     let outputs = shape.outputs.iter().zip(&first.matches[shape.inputs.len()..]);
     let absent = outputs.filter(|(_, found)| **found == Match::Missing).map(|(label, _)| label.name.clone()).collect();
-    Ok(Choice { scopes: tapped, driven, absent })
+    let guessed_clock = match implicit.map(|input| &first.matches[input]) {
+        Some(Match::Bits(bits)) if options.clock.is_none() => Some(first.variables[bits[0].0].label.name.clone()),
+        _ => None,
+    };
+    Ok(Choice { scopes: tapped, driven, absent, guessed_clock })
 }
 
 pub fn ambiguous(header: &Header, scopes: impl Iterator<Item = usize>) -> Error {
     let mut scopes = Vec::from_iter(scopes);
     scopes.sort_unstable();
     let paths = list_names(scopes.into_iter().map(|scope| header.path(scope)));
-    Error::new(format!("the design could be any of the scopes {paths}")).help("choose one with --scope PATH")
+    Error::new(format!("the design could be any of the scopes {paths}")).help("choose one with --dump-scope PATH")
 }
 
 /// The scope at `path`, or else those whose paths end so.
@@ -133,14 +146,14 @@ fn named(header: &Header, path: &str) -> Result<Vec<usize>> {
     }
 }
 
-fn match_ports(labels: &[Label], variables: &[&Variable], shape: &Shape) -> Vec<Match> {
+fn match_ports(labels: &[Label], variables: &[&Variable], shape: &Shape, clocks: &[String]) -> Vec<Match> {
     let offered = Vec::from_iter(variables.iter().map(|variable| &variable.label));
     let mut matches = labels::match_all(labels, &offered);
     for (input, found) in shape.inputs.iter().zip(&mut matches) {
         if input.is_held {
             *found = Match::Missing;
         } else if input.is_implicit {
-            let is_clock = |label: &&Label| label.width == 1 && CLOCK_NAMES.contains(&&*label.name.to_lowercase());
+            let is_clock = |label: &&Label| label.width == 1 && clocks.contains(&label.name.to_lowercase());
             *found = offered.iter().position(is_clock).map_or(Match::Missing, |clock| Match::Bits(vec![(clock, 0)]));
         }
     }
@@ -154,16 +167,26 @@ fn check(fit: &Fit, header: &Header, shape: &Shape, labels: &[Label]) -> Result<
         if let Match::Misfit(other) = *found {
             let (own, other) = (count(*width as u64, "bit"), count(other as u64, "bit"));
             return Err(Error::new(format!("the {own} of port `{name}` do not match its {other} in {place}"))
-                .help("give the design the parameters that it was simulated with, or choose another --scope"));
+                .help("give the design the parameters that it was simulated with, or choose another --dump-scope"));
         }
     }
     let lacking =
         shape.inputs.iter().zip(&fit.matches).filter(|(input, found)| input.is_needed && **found == Match::Missing);
-    match Vec::from_iter(lacking.map(|(input, _)| &input.label.name)) {
-        none if none.is_empty() => Ok(()),
-        names => Err(Error::new(format!("{place} lacks inputs of the design: {}", list_names(names)))
-            .help("dump them too, choose another --scope, or give each a value with --hold PORT=VALUE")),
-    }
+    let lacking = Vec::from_iter(lacking.map(|(input, _)| input));
+    let is_element = |variable: &Variable| {
+        let array = variable.label.name.split_once('[').map(|(array, _)| array);
+        lacking.iter().any(|input| array == Some(&input.label.name))
+    };
+    let help = match lacking[..] {
+        [] => return Ok(()),
+        [only] if only.is_implicit => "that is the clock, which has no name in the design: give --dump-clock NAME",
+        _ if header.scopes[fit.scope].iter().any(is_element) => {
+            "an unpacked array is not matched with its elements: dump it as one vector, or give it --hold PORT=VALUE"
+        }
+        _ => "dump them too, choose another --dump-scope, or give each a value with --hold PORT=VALUE",
+    };
+    let names = list_names(lacking.iter().map(|input| &input.label.name));
+    Err(Error::new(format!("{place} lacks inputs of the design: {names}")).help(help))
 }
 
 impl Fit<'_> {

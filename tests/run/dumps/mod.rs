@@ -178,3 +178,16 @@ fn ports_are_found_in_any_spelling_and_bad_dumps_are_explained() {
     folder.write("t.fst", HEADER);
     folder.emulane("run w.v --vectors t.fst").gives(2, &["not a whole FST file"]);
 }
+
+#[test]
+fn a_clock_without_a_name_is_guessed_aloud_or_named() {
+    let dump = |other: &str| {
+        let header = "$var wire 1 a d $end $var wire 1 b q $end $var wire 1 c core_ck $end";
+        format!("{header} $var wire 1 e {other} $end $enddefinitions $end #0 1a 0b 0c 0e #1 1c 1b #2 0c #3 1c #4")
+    };
+    let folder = Folder::with(&[("d.bench", "INPUT(d)\nOUTPUT(q)\nq = DFF(d)"), ("t.vcd", &dump("other"))]);
+    folder.emulane("run d.bench --vectors t.vcd").gives(2, &["give --dump-clock NAME"]);
+    folder.write("t.vcd", dump("clk"));
+    folder.emulane("run d.bench --vectors t.vcd").gives(1, &["`clk` is taken for the clock"]);
+    folder.emulane("run d.bench --vectors t.vcd --dump-clock core_ck").gives(0, &[]);
+}
