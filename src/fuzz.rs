@@ -227,7 +227,7 @@ fn trace(path: &Path) -> Result<()> {
 }
 
 fn commands(path: &Path) -> Result<()> {
-    let mut session = Session::new(RECORDING.history(None)?, Kernel::best(), Vec::new())?;
+    let mut session = Session::new(RECORDING.history(None)?, Kernel::best(), Vec::new(), sink())?;
     // A command that names a file could name any.
     let names_a_file = |line: &str| match debugger::find(line.trim()).map(|(command, rest)| (command.name, rest)) {
         Ok(("wave", rest)) => rest.contains(['/', '"', '.']),

@@ -22,6 +22,7 @@ const IDLE_ROWS: u64 = 10_000;
     override_usage = "emulane debug TRACE [OPTIONS]\n       emulane debug DESIGN... [the tests of a run] [OPTIONS]",
     after_help = "At the prompt, `help` lists the commands."
 )]
+#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
 pub struct Args {
     /// The test [default: the first that failed, or else the first]
     #[arg(long, value_name = "NAME")]
@@ -63,7 +64,7 @@ pub fn execute(mut args: Args) -> Result<Status> {
     let test = args.test.as_deref().map(|name| (name, None));
     let (recording, inputs) = args.suite.recording(&args.machine, &outputs, test)?;
     let (transcript, is_interactive) = suite_args::thread_pool(args.machine.threads())?.install(|| {
-        let mut session = Session::new(args.history(&recording)?, args.machine.kernel(), inputs)?;
+        let mut session = Session::new(args.history(&recording)?, args.machine.kernel(), inputs, io::stdout())?;
         args.lead(&mut session).map(|is_interactive| (session.transcript, is_interactive))
     })?;
     args.report.open()?.write(&transcript)?;

@@ -33,6 +33,9 @@ impl SuiteArgs {
         let path = folder.path().join("trace");
         self.with_suite((machine, &TraceArgs::to(&path)), outputs, |mut suite, design, options| {
             inputs.extend(suite.paths().map(Path::to_owned).chain(design.read_from().iter().cloned()));
+            if suite.test_count() == 0 {
+                return Err(Error::new("no test matches --filter"));
+            }
             test.into_iter().try_for_each(|(name, rows)| suite.keep_only(name, rows))?;
             suite_args::run(&suite, design, &options).map(drop)
         })?;

@@ -78,6 +78,13 @@ impl<'a> Rig<'a> {
         pins
     }
 
+    /// Gives the registers among `held` their values in `state`.
+    pub fn impose(&self, held: &IndexMap<NetId, bool>, state: &mut State) {
+        for (bit, net) in state.bits.iter_mut().zip(&self.plain.state_nets).filter(|_| !held.is_empty()) {
+            *bit = held.get(net).copied().unwrap_or(*bit);
+        }
+    }
+
     /// What it takes to run `rows`, of which only the first may have changes. `state` is the plain design's, before those.
     pub fn passage<'h>(
         &self,
@@ -87,16 +94,24 @@ impl<'a> Rig<'a> {
     ) -> Result<Passage<'h>> {
         // As in Verilog, a register that is released keeps the forced value until it is next loaded.
         let held = edits.held_before(rows.start);
-        for (bit, net) in state.bits.iter_mut().zip(&self.plain.state_nets).filter(|_| !held.is_empty()) {
-            *bit = held.get(net).copied().unwrap_or(*bit);
-        }
+        self.impose(&held, &mut state);
         state.inputs.extend(self.pins(&held));
-        let mut is_disturbed = false;
+        let (mut is_disturbed, mut just_forced) = (false, IndexMap::new());
         for edit in edits.all().iter().filter(|edit| edit.row == rows.start) {
             match &edit.change {
                 Change::Set(bits) => bits.iter().for_each(|&(bit, value)| state.bits[bit] = value),
                 Change::Store(patch) => state.memories.push(patch.clone()),
-                Change::Force(_) | Change::Release(_) => continue,
+                Change::Force(bits) => {
+                    just_forced.extend(bits.iter().copied());
+                    continue;
+                }
+                Change::Release(nets) => {
+                    let kept = IndexMap::from_iter(nets.iter().filter_map(|net| just_forced.swap_remove_entry(net)));
+                    if kept.is_empty() {
+                        continue;
+                    }
+                    self.impose(&kept, &mut state);
+                }
             }
             is_disturbed = true;
         }

@@ -190,7 +190,9 @@ impl<'a> Timeline<'a> {
     /// The state before `row`, with the changes to registers and memories in that row.
     pub fn edited_state_at(&mut self, row: u64) -> Result<State> {
         let state = self.state_at(row)?;
-        Ok(self.rig.plain_state(self.passage(state, row..row + 1)?.state))
+        let mut state = self.rig.plain_state(self.passage(state, row..row + 1)?.state);
+        self.rig.impose(&self.edits.held_before(row + 1), &mut state);
+        Ok(state)
     }
 
     pub fn snapshot(&mut self, row: u64) -> Result<Arc<Snapshot<'a>>> {

@@ -54,6 +54,7 @@ fn large_files() {
     let folder = Folder::with(&[("d.bench", INVERTER)]);
     std::fs::File::create(folder.path("d.json")).unwrap().set_len((1 << 30) + 1).unwrap();
     refuses(&folder, "info d.json", "d.json: the file holds more than the limit of 1024 MiB");
+    refuses(&folder, "merge d.json", "d.json: the file holds more than the limit of 1024 MiB");
     let bomb = packed(b'1', 1025);
     for name in ["d.blif.gz", "v.csv.gz", "v.vcd.gz"] {
         folder.write(name, &bomb);
@@ -245,6 +246,9 @@ fn views_of_a_design() {
         (format!("print {}a", "{50000{a}} ^ ".repeat(20)), "limit of 16,000,000 bits"),
         ("print {1048577{1'b1}}".to_owned(), "1,048,576 bits"),
         ("continue 1000001".to_owned(), "at most 1,000,000 stops"),
+        ("wave 0 500".to_owned(), "at most 500 rows"),
+        ("wave w.vcd m".to_owned(), "at most 65,536 words"),
+        ("print m[0:65536]".to_owned(), "at most 65,536 words"),
     ] {
         folder.write("script", command);
         refuses(&folder, "debug t -x script", cause);

@@ -39,6 +39,8 @@ pub struct Session<'a> {
     names: OnceCell<Rc<Names<'a>>>,
     /// The files that no command may write over.
     inputs: Vec<PathBuf>,
+    /// Where commands print.
+    output: Box<dyn Write>,
     row: u64,
     /// Whether row 0 is yet to be looked through, as the test has not been moved in.
     is_fresh: bool,
@@ -84,7 +86,12 @@ struct Entry {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(history: History<'a>, kernel: Kernel, mut inputs: Vec<PathBuf>) -> Result<Self> {
+    pub fn new(
+        history: History<'a>,
+        kernel: Kernel,
+        mut inputs: Vec<PathBuf>,
+        output: impl Write + 'static,
+    ) -> Result<Self> {
         let netlist = &history.recording.model.netlist;
         inputs.extend(netlist.files.values().map(PathBuf::from));
         Ok(Self {
@@ -92,6 +99,7 @@ impl<'a> Session<'a> {
             timeline: Timeline::new(history, kernel)?,
             names: OnceCell::new(),
             inputs,
+            output: Box::new(output),
             row: 0,
             is_fresh: true,
             scope: String::new(),
@@ -181,7 +189,7 @@ impl<'a> Session<'a> {
     /// Prints some lines. A reader that has gone away, as `head` does, is no reason to stop.
     fn say(&mut self, text: impl Display) {
         for line in text.to_string().split_terminator('\n').map(printable) {
-            writeln!(io::stdout(), "{line}").ok();
+            writeln!(self.output, "{line}").ok();
             self.transcript.commands.last_mut().into_iter().for_each(|entry| entry.output.push(line.clone()));
         }
     }
@@ -196,9 +204,13 @@ impl<'a> Session<'a> {
     }
 }
 
-/// `text` up to a `#` or `//` that starts a word.
+/// `text` up to a `#` or `//` that starts a word, and is not within the quotes that it may start with.
 fn without_comment(text: &str) -> &str {
-    let starts = text.match_indices('#').chain(text.match_indices("//")).map(|(at, _)| at);
+    // A literal such as `'h1` opens no quotes, though its comment may hold an apostrophe.
+    let closes = |&(at, _): &(usize, &str)| text[at + 1..].chars().next().is_none_or(char::is_whitespace);
+    let quote = text.chars().next().filter(|first| "\"'".contains(*first));
+    let quoted = quote.and_then(|quote| text.match_indices(quote).skip(1).find(closes)).map_or(0, |(at, _)| at);
+    let starts = text.match_indices('#').chain(text.match_indices("//")).map(|(at, _)| at).filter(|&at| at >= quoted);
     let end = starts.filter(|&at| text[..at].chars().next_back().is_none_or(char::is_whitespace)).min();
     text[..end.unwrap_or(text.len())].trim_end()
 }

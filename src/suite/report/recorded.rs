@@ -20,16 +20,8 @@ pub fn recorded_causes(verdict: &Verdict, image: &Image) -> Vec<String> {
             let mismatch = |field: &Field| {
                 let [expected, care, unknown, actual] =
                     [&expected[..], &care, &unknown, &actual].map(|row| field.fetch(row));
-                bits::differ(&expected, &actual, &care).then(|| {
-                    let radix = value::radix_for(Radix::Hex, &unknown, field.width);
-                    let show = |value, unknown| value::show(value, unknown, field.width, radix);
-                    format!(
-                        "{}: expected {}, actual {}",
-                        field.name,
-                        show(&expected, Some(&unknown)),
-                        show(&actual, None)
-                    )
-                })
+                bits::differ(&expected, &actual, &care)
+                    .then(|| format!("{}: {}", field.name, contrast([&expected, &actual], &unknown, field.width)))
             };
             outputs.fields.iter().filter_map(mismatch).collect()
         }
@@ -41,6 +33,22 @@ pub fn recorded_causes(verdict: &Verdict, image: &Image) -> Vec<String> {
         Some(Cause::Timeout) => line("the port of --until was still 0"),
         Some(Cause::Mismatch { .. }) | None => line("the trace does not say why"),
     }
+}
+
+/// `run` shows values as the vector file writes them, which a trace does not keep. So they come in both decimal and hex,
+/// as the debugger prints any value, unless one form adds nothing.
+fn contrast(values: [&[u64]; 2], unknown: &[u64], width: usize) -> String {
+    let is_plain = !bits::any(unknown) && values.iter().all(|value| !bits::any(&value[1..]));
+    let radix = value::radix_for(Radix::Hex, unknown, width);
+    let [expected, actual] = [(values[0], Some(unknown)), (values[1], None)].map(|(value, unknown)| {
+        let digits = value::show(value, unknown, width, radix);
+        match value[0] {
+            _ if !is_plain => digits,
+            small @ ..10 => small.to_string(),
+            number => format!("{number} ({digits})"),
+        }
+    });
+    format!("expected {expected}, actual {actual}")
 }
 
 #[cfg(test)]

@@ -153,6 +153,24 @@ fn changes_hold_from_their_rows_on_and_can_be_taken_back() {
 }
 
 #[test]
+fn a_force_counts_in_its_own_row_for_a_release_and_a_save() {
+    let folder = compiled(crate::ADDER, &[("v.csv", "@test,@repeat,step,sum\nbug #2,20,1,\nbug #2,1,,7\n")]);
+    let dialogue = [
+        ("test 'bug #2' # it's the only one", "sum: expected 7, actual 20 (0x14)"),
+        ("goto 5", ""),
+        ("force sum = 'h64 # that's 100", ""),
+        ("save s.state", ""),
+        ("release sum", ""),
+        ("print sum", "sum = 100"),
+        ("break if sum == 103", ""),
+        ("continue", "row 8"),
+    ];
+    converse(&folder, "d.emu --vectors v.csv", &dialogue);
+    folder.emulane("run d.emu --start-from s.state --cycles 1 --expect sum=100").gives(0, &[]);
+    folder.emulane("debug d.emu --vectors v.csv --filter none").gives(2, &["no test matches --filter"]);
+}
+
+#[test]
 fn a_design_is_debugged_by_instance_and_a_forced_assertion_stops_it() {
     let design = "module leaf (input clk, input go, output reg [3:0] n = 0);
         always @(posedge clk)
