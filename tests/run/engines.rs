@@ -22,15 +22,30 @@ module mixer (input clk, input rst, input [7:0] step, output reg [69:0] sum, out
     end
 endmodule";
 
+/// How often a run is tried that may hand its tests over.
+const TRIES: usize = 30;
+
+/// Runs `command` on `engine`, and returns its report. With the engine `auto` it is of a run that handed some test
+/// over. A run times the engines to decide that, and a busy machine can mislead it, but not every time.
+#[track_caller]
+fn run_on(engine: &str, folder: &Folder, command: &str, status: i32) -> serde_json::Value {
+    for _ in 0..if engine == "auto" { TRIES } else { 1 } {
+        folder.emulane(&format!("{command} --engine {engine} --report r.json")).gives(status, &[]);
+        let report = folder.json("r.json");
+        if (report["engine"] == "scalar", report["scalar_tests"] == 0) == (engine == "scalar", engine == "vector") {
+            return report;
+        }
+    }
+    panic!("`{command}` does not use the engines that `{engine}` should");
+}
+
 /// Runs `command` with each of `engines`, and asserts that all give the same status, results and outputs.
 #[track_caller]
 fn agree(folder: &Folder, command: &str, engines: [&str; 2], status: i32) {
     for outputs in ["", "--outputs o.csv"] {
         folder.write("o.csv", "");
         let [first, second] = engines.map(|engine| {
-            folder.emulane(&format!("{command} --engine {engine} --report r.json {outputs}")).gives(status, &[]);
-            let mut report = folder.json("r.json");
-            assert_eq!(report["scalar_tests"] == 0, engine == "vector", "{command} on {engine}");
+            let mut report = run_on(engine, folder, &format!("{command} {outputs}"), status);
             // The command that replays a failure repeats this one.
             for test in report["results"].as_array_mut().unwrap() {
                 test["failure"].as_object_mut().map(|failure| failure.remove("replay"));
@@ -138,7 +153,7 @@ fn the_last_long_tests_are_handed_over() {
     let vectors = format!("@test,@repeat,seed\n{}", (0..2000).map(test).collect::<String>());
     let folder = compiled(SQUARER, &[("t.csv", &vectors)]);
     let run = "run d.emu --vectors t.csv --until done --threads 1";
-    folder.emulane(&format!("{run} --trace t.trace")).gives(0, &["lanes (", "on the scalar engine"]);
+    run_on("auto", &folder, &format!("{run} --trace t.trace"), 0);
     folder.emulane("replay t.trace --test t703 --from 40000 --to 40001 -o w.vcd").gives(0, &["checked against"]);
     agree(&folder, &format!("{run} --expect x=0"), ["vector", "auto"], 1);
 }
