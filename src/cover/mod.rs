@@ -6,6 +6,7 @@
 
 mod findings;
 mod instrument;
+mod loop_counters;
 mod machines;
 mod reach;
 pub mod report;

@@ -135,7 +135,8 @@ impl Score {
     }
 
     pub fn is_under(self, percent: f64) -> bool {
-        (self.reached as f64) * 100.0 < percent * self.total as f64
+        // One division rounds as reading `percent` did, so a score that is just that is never under it.
+        (self.reached * 100) as f64 / (self.total as f64) < percent
     }
 }
 
@@ -229,4 +230,18 @@ impl Coverage {
 /// The lines of a source text, which end as the Verilog reader has them end.
 pub fn lines_of(text: &str) -> impl Iterator<Item = &str> {
     text.lines().flat_map(|line| line.split('\r'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_score_is_not_under_its_own_percentage() {
+        for reached in 1..=1000 {
+            let percent = format!("{}.{}", reached / 10, reached % 10).parse().unwrap();
+            assert!(!Score { reached: 3 * reached, total: 3000 }.is_under(percent), "{percent}");
+            assert!(Score { reached: 3 * reached - 1, total: 3000 }.is_under(percent), "{percent}");
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! Finds state machines: registers whose bits are given only constants, and whose next value depends on a comparison
-//! of the present one or, if they are one-hot, on its bits.
+//! of the present one or, if they are one-hot, on its bits. Any flag is such a register, so one of a single bit must also
+//! be the subject of a `case` with named constants for items.
 //!
 //! A SAT solver lists the values that the logic near the register can give it in each state. What lies further off
 //! counts as free, so a transition that is listed may still be out of the design's reach.
@@ -10,7 +11,9 @@ use emu_model::Lit;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{self, Builder};
-use crate::netlist::{BlockKind, Bus, Cell, CellId, Drivers, Gate, NetId, Netlist, Op, Register, RegisterId, ScopeId};
+use crate::netlist::{
+    BlockKind, Bus, Cell, CellId, Drivers, Gate, Meaning, NetId, Netlist, Op, Register, RegisterId, ScopeId, Term,
+};
 
 /// A register with more states or bits than this is taken for data, or with more multiplexers before a bit.
 const MOST_STATES: usize = 128;
@@ -30,6 +33,9 @@ pub struct Found {
     pub transitions: Vec<(u64, u64)>,
 }
 
+/// What a case item tests, and its name.
+type Item<'a> = (Term, &'a str);
+
 pub fn find(netlist: &Netlist) -> Vec<Found> {
     let drivers = netlist.drivers();
     let mut names = FxHashMap::<(ScopeId, &[NetId]), Vec<usize>>::default();
@@ -37,21 +43,38 @@ pub fn find(netlist: &Netlist) -> Vec<Found> {
         names.entry((signal.origin.scope, &signal.bits)).or_default().push(index);
     }
     // The case items that are a name, by the first bit that they compare.
-    let mut items = FxHashMap::<NetId, Vec<(NetId, &str)>>::default();
+    let mut items = FxHashMap::<NetId, Vec<Item>>::default();
+    // Those that are a constant and test a single bit, by that.
+    let mut bit_items = items.clone();
+    let constants = netlist.probes.declarations.iter().filter(|it| matches!(it.meaning, Meaning::Constant { .. }));
+    let constants: FxHashSet<(Option<ScopeId>, &str)> = constants
+        .map(|it| it.name.rsplit_once("::").map_or((Some(it.scope), &*it.name), |(_, name)| (None, name)))
+        .collect();
     for block in netlist.probes.blocks.values() {
         let BlockKind::Arm(arm) = &block.kind else { continue };
         let is_name = !arm.label.contains(|it: char| !it.is_alphanumeric() && !"_:".contains(it))
             && !arm.label.starts_with(char::is_numeric);
-        let test = block.probes.first().and_then(|probe| probe.terms.last()).filter(|term| term.level);
-        if let Some(test) = test.filter(|_| is_name && arm.label != "then" && !arm.is_otherwise()) {
-            let compared = drivers.cell(test.net).and_then(|cell| netlist.cells[cell].inputs.first());
-            compared.into_iter().for_each(|&bit| items.entry(bit).or_default().push((test.net, &arm.label)));
+        let test = block.probes.first().and_then(|probe| probe.terms.last());
+        let Some(&test) = test.filter(|_| is_name && arm.label != "then" && !arm.is_otherwise()) else { continue };
+        let compared = drivers.cell(test.net).map_or(&[][..], |cell| &netlist.cells[cell].inputs);
+        if let Some(&bit) = compared.first().filter(|_| test.level) {
+            items.entry(bit).or_default().push((test, &arm.label));
+        }
+        let name = arm.label.rsplit("::").next().unwrap_or_default();
+        let mut tested = compared.iter().copied().filter(|net| net.as_constant().is_none());
+        if let (bit, None) = (tested.next().unwrap_or(test.net), tested.next())
+            && [Some(block.scope), None].iter().any(|&scope| constants.contains(&(scope, name)))
+        {
+            bit_items.entry(bit).or_default().push((test, &arm.label));
         }
     }
     let machine = |(id, register): (RegisterId, &Register)| {
         let named = names.get(&(register.origin.scope, &register.q[..]))?;
-        let tree = Tree::before(netlist, &drivers, register)?;
-        let (states, transitions) = tree.explore(items.get(&register.q[0]).map_or(&[], Vec::as_slice))?;
+        let items = match register.q[..] {
+            [bit] => bit_items.get(&bit)?,
+            _ => items.get(register.q.first()?).map_or(&[][..], Vec::as_slice),
+        };
+        let (states, transitions) = Tree::before(netlist, &drivers, register)?.explore(items)?;
         // Of its names, the one that says what it is, or else the last to be declared: ports come first.
         let rank = |&index: &usize| {
             let signal = &netlist.signals[index];
@@ -82,7 +105,7 @@ type States = BTreeMap<u64, Option<String>>;
 impl<'a> Tree<'a> {
     fn before(netlist: &'a Netlist, drivers: &'a Drivers, register: &'a Register) -> Option<Self> {
         let (q, data) = (&register.q[..], &register.clocked.as_ref()?.data[..]);
-        (2..=MOST_BITS).contains(&q.len()).then_some(())?;
+        (q.len() <= MOST_BITS).then_some(())?;
         let mut starts: BTreeSet<u64> =
             register.loads.iter().map(|load| value_of(&load.value)).collect::<Option<_>>()?;
         starts.extend(
@@ -108,11 +131,11 @@ impl<'a> Tree<'a> {
         Some(Self { netlist, drivers, q, data, cells, starts })
     }
 
-    /// The states and transitions, if it is a machine. `items` are the tests and names of the case items on it.
-    fn explore(&self, items: &[(NetId, &str)]) -> Option<(States, Vec<(u64, u64)>)> {
+    /// The states and transitions, if it is a machine. `items` are the case items on it.
+    fn explore(&self, items: &[Item]) -> Option<(States, Vec<(u64, u64)>)> {
         // Without a declared value it starts at 0, which is a state only if it is entered or named.
         let mut pending = Vec::from_iter(self.starts.iter().copied().chain([0]));
-        pending.extend(items.iter().filter_map(|&(test, _)| self.compared_value(self.drivers.cell(test)?)));
+        pending.extend(items.iter().filter_map(|&(test, _)| self.compared_value(self.drivers.cell(test.net)?)));
         let (mut names, mut transitions) = (States::new(), Vec::new());
         while let Some(from) = pending.pop() {
             if names.contains_key(&from) {
@@ -122,12 +145,13 @@ impl<'a> Tree<'a> {
             let next: Vec<Lit> = self.data.iter().map(|&net| cone.lit(net, 0)).collect();
             let targets =
                 if cone.reads_state && names.len() < MOST_STATES { cone.values(&next)? } else { return None };
-            if !cone.compares_state && (self.q.len() < 3 || targets.iter().any(|to| to.count_ones() > 1)) {
+            let is_one_hot = self.q.len() != 2 && targets.iter().all(|to| to.count_ones() <= 1);
+            if !cone.compares_state && !is_one_hot {
                 return None;
             }
             transitions.extend(targets.iter().filter(|&&to| to != from).map(|&to| (from, to)));
             pending.extend(targets);
-            let item = items.iter().find(|&&(test, _)| cone.lit(test, 0) == Lit::TRUE);
+            let item = items.iter().find(|&&(test, _)| cone.lit(test.net, 0) == test.level.into());
             names.insert(from, item.map(|&(_, name)| name.to_owned()));
         }
         if names[&0].is_none() && !self.starts.contains(&0) && transitions.iter().all(|&(_, to)| to != 0) {

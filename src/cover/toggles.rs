@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use cranelift_entity::EntityRef;
-use rustc_hash::FxHashSet;
 
 use super::instrument::{Quantity, Subject, Sum};
+use super::loop_counters::LoopCounters;
 use super::result::{Bit, Coverage, Metric, Signal};
 use crate::netlist::NetId;
 
@@ -16,13 +16,14 @@ pub fn survey(subject: &Subject, blank: &mut Coverage) -> Vec<Sum> {
     let can_change =
         |net: NetId| net.as_constant().is_none() && !subject.clocks.iter().any(|(_, reached)| reached[net]);
     let mut signals = BTreeMap::<_, BTreeMap<Option<i64>, Vec<NetId>>>::new();
-    let counters =
-        Vec::from_iter(netlist.files.keys().map(|file| loop_counters(netlist.source_text(file).unwrap_or_default())));
+    let counters = Vec::from_iter(
+        netlist.files.keys().map(|file| LoopCounters::of(netlist.source_text(file).unwrap_or_default())),
+    );
     // The variables of a function or task have a name for each call.
     let named = netlist.signals.iter().filter(|signal| {
         let name = signal.name.rsplit('.').next().unwrap_or_default();
         !signal.name.contains("$func$")
-            && signal.origin.source.is_none_or(|it| !counters[it.file.index()].contains(name))
+            && signal.origin.source.is_none_or(|it| !counters[it.file.index()].has(name, it.line))
     });
     for signal in named.filter(|_| blank.metrics.contains(&Metric::Toggle)) {
         let Some(place) = subject.place(signal.origin.source) else { continue };
@@ -42,10 +43,4 @@ pub fn survey(subject: &Subject, blank: &mut Coverage) -> Vec<Sum> {
         blank.signals.push(Signal { place, module: module.clone(), name: name.clone(), bits });
     }
     sums
-}
-
-/// The names that follow `for (`. Such a variable is the same whenever its loop is over.
-fn loop_counters(text: &str) -> FxHashSet<&str> {
-    let heads = text.split("for").skip(1).filter_map(|rest| rest.trim_start().strip_prefix('('));
-    heads.filter_map(|head| Some(head.split_once('=')?.0.trim())).collect()
 }

@@ -21,6 +21,12 @@ pub fn recount(tests: &[History], machine: &Arc<Machine>, counted: &Counted) -> 
 
 fn run_batch(tests: &[History], numbers: &[u32], machine: &Arc<Machine>, counted: &Counted) -> Result<Counts> {
     let tests: Vec<&History> = numbers.iter().map(|&number| &tests[number as usize]).collect();
+    // With `--outputs`, a test has run on after failing.
+    let length = |test: &&History| {
+        let failed_at = test.verdict()?.and_then(|verdict| verdict.failed_at);
+        Ok(failed_at.map_or(u64::MAX, |row| row.saturating_add(1)).min(test.rows()))
+    };
+    let lengths = tests.iter().map(length).collect::<Result<Vec<_>>>()?;
     let tapes = tests.iter().map(|test| test.tape(0..test.rows())).collect::<Result<Vec<_>>>()?;
     let (mut batch, mut counting) = (Batch::new(machine), Counting::new(counted, machine.lanes()));
     for (lane, state) in tests.iter().map(|test| test.first_state()).enumerate() {
@@ -30,11 +36,9 @@ fn run_batch(tests: &[History], numbers: &[u32], machine: &Arc<Machine>, counted
     let (mut inputs, mut due) = (Rows::new(machine.image().input_bits(), machine.lanes()), vec![0; tests.len()]);
     let mut row = 0;
     loop {
-        let active: Lanes = (0..tests.len()).filter(|&lane| row < tests[lane].rows()).collect();
+        let active: Lanes = (0..tests.len()).filter(|&lane| row < lengths[lane]).collect();
         let changed: Lanes = active.iter().filter(|&lane| due[lane] == row).collect();
-        changed
-            .iter()
-            .for_each(|lane| due[lane] = tapes[lane].inputs(row, inputs.of_mut(lane)).min(tests[lane].rows()));
+        changed.iter().for_each(|lane| due[lane] = tapes[lane].inputs(row, inputs.of_mut(lane)).min(lengths[lane]));
         inputs.store(changed, &mut batch.inputs_mut());
         let Some(end) = active.iter().map(|lane| due[lane]).min() else { break };
         (row..end).for_each(|_| batch.step_counting(false, &mut counting.counter, active));
