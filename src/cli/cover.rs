@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use emu_model::Trace;
 
-use super::Status;
 use super::cover_args::{CoverageArgs, CoverageFiles};
 use super::design_args::DesignArgs;
 use super::machine_args::MachineArgs;
-use super::output::{ReportArg, warn};
+use super::merge::ResultFiles;
+use super::output::warn;
 use super::shard_arg::ShardArg;
 use super::suite_args::{announce, run, thread_pool, with_tests};
 use super::test_args::TestArgs;
 use super::trace_args::Prepared;
+use super::{Status, replay_hint};
 use crate::cover::report::{html, lcov, text::Summary};
 use crate::cover::{self, Detail, Findings, Plan, Reach, Survey};
 use crate::debug::{self, Recording};
@@ -34,6 +35,7 @@ const NAMED_IN_TERMINAL: usize = 20;
 #[command(
     override_usage = "emulane cover DESIGN... <the tests of a run> [OPTIONS]\n       emulane cover TRACE [OPTIONS]"
 )]
+#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
 pub struct Args {
     #[command(flatten)]
     tests: TestArgs,
@@ -47,21 +49,21 @@ pub struct Args {
     #[arg(long, value_name = "F.csv")]
     subset: Option<PathBuf>,
     #[command(flatten)]
-    report: ReportArg,
+    results: ResultFiles,
     #[command(flatten)]
     machine: MachineArgs,
 }
 
 pub fn execute(args: &Args) -> Result<Status> {
     let Args { coverage: wanted, shard: ShardArg { shard }, .. } = args;
-    let paths = Vec::from_iter(wanted.files.outputs().chain(args.subset.clone()).chain(args.report.report.clone()));
+    let paths = Vec::from_iter(args.results.outputs(&wanted.files).into_iter().chain(args.subset.clone()));
     let outputs: Vec<&Path> = paths.iter().map(PathBuf::as_path).collect();
     if shard.is_some() && !wanted.files.fail_under.is_empty() {
         return Err(
             Error::new("--fail-under is about the whole suite, not one shard").help("give it to `emulane merge`")
         );
     }
-    let request = Request { wanted, shard: *shard, has_subset: args.subset.is_some() };
+    let request = Request { wanted, shard: *shard, is_merged: shard.is_some(), has_subset: args.subset.is_some() };
     match args.design.files.iter().find(|file| Trace::is_at(file) || files::format_extension(file) == "trace") {
         Some(trace) => cover_trace(args, &request, trace, &outputs),
         None => cover_suite(args, &request, &outputs),
@@ -72,13 +74,15 @@ pub fn execute(args: &Args) -> Result<Status> {
 pub struct Request<'a> {
     pub wanted: &'a CoverageArgs,
     pub shard: Option<Shard>,
+    /// Whether the findings go into reports for `merge`.
+    pub is_merged: bool,
     pub has_subset: bool,
 }
 
 impl Request<'_> {
     /// A shard's report may become a page later.
     fn wants_visitors(&self) -> bool {
-        self.wanted.files.page().is_some() || self.shard.is_some()
+        self.wanted.files.page().is_some() || self.is_merged
     }
 
     fn detail(&self) -> Detail {
@@ -97,7 +101,7 @@ impl Request<'_> {
         let tests_at = tests_at.map_err(|error| error.about("--tests-at"))?;
         let is_too_many = plan.is_too_much_by_test(tests);
         if is_too_many && (self.has_subset || !tests_at.is_empty()) {
-            let limit = limits::COVERAGE_BY_TEST;
+            let limit = indicatif::HumanCount(limits::COVERAGE_BY_TEST);
             let cause = format!("the tests times the things to reach are over the limit of {limit}");
             return Err(Error::new(cause).help("choose fewer with --metrics or --filter"));
         } else if is_too_many {
@@ -155,7 +159,8 @@ fn cover_suite(args: &Args, request: &Request, outputs: &[&Path]) -> Result<Stat
         if !announce(&suite) {
             return Ok(Status::Failure);
         }
-        let (results, findings, reach) = measure(&suite, design, options, &survey)?;
+        let (mut results, findings, reach) = measure(&suite, design, options, &survey)?;
+        results.replay = Some(replay_hint::command("replay", None));
         let account = Account::of(&results);
         let status = present(&findings, Tests::Run(&account), &args.coverage.files, outputs)?;
         let mut report = findings.report(Some(&account));
@@ -167,14 +172,18 @@ fn cover_suite(args: &Args, request: &Request, outputs: &[&Path]) -> Result<Stat
             warn(format_args!("wrote {}: {} of {all}, with the same coverage", path.display(), chosen.len()));
             report.subset = Some(chosen.iter().map(|&test| tests[test].0).collect());
         }
-        args.report.open()?.write(&report).map(|()| status)
+        args.results.report.open()?.write(&report)?;
+        args.results.write_junit(&account).map(|()| status)
     })
 }
 
 fn cover_trace(args: &Args, request: &Request, path: &Path, outputs: &[&Path]) -> Result<Status> {
-    let (metrics, tests) = (args.coverage.metrics()?, args.tests.plan());
-    if args.design.files.len() > 1 || tests.check().is_ok() || !tests.filters.is_empty() {
-        return Err(Error::new("a trace holds its own design and tests").help("give it without other files or tests"));
+    let metrics = args.coverage.metrics()?;
+    if replay_hint::design_and_tests().len() > 1 || !args.tests.plan().filters.is_empty() {
+        let error = Error::new("a trace holds its own design and tests");
+        return Err(error.help("give it without other files or their options"));
+    } else if args.results.junit.is_some() {
+        return Err(Error::new("--junit is of tests that are run, not of a trace").help("give the design and suite"));
     } else if request.has_subset {
         return Err(
             Error::new("--subset needs the expected outputs, which a trace lacks").help("give the design and suite")
@@ -193,7 +202,7 @@ fn cover_trace(args: &Args, request: &Request, path: &Path, outputs: &[&Path]) -
     let (findings, _) = survey.findings(counts, &Vec::from_iter(tests.iter().map(|test| test.name())))?;
     let traced = Tests::Traced { tests: tests.len(), rows: tests.iter().map(|test| test.rows()).sum() };
     let status = present(&findings, traced, &args.coverage.files, outputs)?;
-    args.report.open()?.write(&findings.report(None)).map(|()| status)
+    args.results.report.open()?.write(&findings.report(None)).map(|()| status)
 }
 
 /// What the coverage is of.

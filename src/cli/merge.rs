@@ -9,7 +9,7 @@ use crate::cluster::{Merged, Merger, ShardReport};
 use crate::error::{Error, Result};
 use crate::files::{self, Output};
 use crate::suite;
-use crate::suite::report::{json, junit};
+use crate::suite::report::{Account, json, junit};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,9 +27,9 @@ pub struct Args {
 pub struct ResultFiles {
     /// Write the results as JUnit XML
     #[arg(long, value_name = "F.xml")]
-    junit: Option<PathBuf>,
+    pub junit: Option<PathBuf>,
     #[command(flatten)]
-    report: ReportArg,
+    pub report: ReportArg,
 }
 
 impl ResultFiles {
@@ -53,8 +53,11 @@ impl ResultFiles {
                 run::status_of(account)
             }
         };
-        self.junit.iter().try_for_each(|path| Output::create(path)?.finish(|file| junit::write(account, file)))?;
-        Ok(status)
+        self.write_junit(account).map(|()| status)
+    }
+
+    pub fn write_junit(&self, account: &Account) -> Result<()> {
+        self.junit.iter().try_for_each(|path| Output::create(path)?.finish(|file| junit::write(account, file)))
     }
 }
 

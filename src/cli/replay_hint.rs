@@ -38,8 +38,9 @@ pub fn given<Group: Args>() -> Vec<String> {
     let mut given = Vec::new();
     for argument in wanted.get_arguments() {
         let id = argument.get_id().as_str();
-        if matches.value_source(id) != Some(ValueSource::CommandLine) || ["filter", "exact", "reproducer"].contains(&id)
-        {
+        // Not every command has all of them.
+        let source = matches.try_contains_id(id).ok().and_then(|_| matches.value_source(id));
+        if source != Some(ValueSource::CommandLine) || ["filter", "exact", "reproducer"].contains(&id) {
             continue;
         }
         let most_values = argument.get_num_args().map_or(1, |range| range.max_values());

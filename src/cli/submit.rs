@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use clap::builder::UnknownArgumentValueParser;
 use indicatif::{HumanCount, ProgressBar};
 
 use super::cover_args::CoverageArgs;
@@ -25,9 +26,32 @@ use crate::text::count;
 /// Without a terminal, progress is a line at most this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 
+/// Options of `run` and `cover` whose results are not merged, and what to do instead.
+const NOT_TAKEN: [(&str, &str); 4] = [
+    (
+        "trace",
+        "each failure comes with a `replay` command that needs no trace; `run --filter NAME --trace F` traces a test",
+    ),
+    ("outputs", "`run --shard I/N --outputs F.csv` writes those of one shard, and `run --filter` those of some tests"),
+    ("break", "run each shard with `run --shard I/N --break ... --report F.json`, and `merge` the reports"),
+    ("subset", "`cover --shard I/N --subset F.csv` chooses among one shard's tests; those files together reach it all"),
+];
+
+fn refusal((name, instead): (&'static str, &'static str)) -> clap::Arg {
+    clap::Arg::new(name)
+        .long(name)
+        .num_args(0..=1)
+        .value_name("VALUE")
+        .hide(true)
+        .default_missing_value("")
+        .value_parser(UnknownArgumentValueParser::suggest(instead))
+}
+
 #[derive(clap::Args)]
 #[command(override_usage = "emulane submit DESIGN... <the tests of a run> [OPTIONS] [-- SBATCH_OPTION...]")]
 #[command(mut_arg("threads", |threads| threads.help("Give each task this many processors [default: as Slurm does]")))]
+#[command(args = NOT_TAKEN.map(refusal))]
+#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
 pub struct Args {
     #[command(flatten)]
     suite: SuiteArgs,
@@ -87,7 +111,7 @@ pub fn execute(args: &Args) -> Result<Status> {
     } else if args.suite.against.is_given() {
         return Err(Error::new("coverage cannot be measured with --against").help("submit them as two jobs"));
     }
-    let request = cover::Request { wanted: &args.coverage, shard: None, has_subset: false };
+    let request = cover::Request { wanted: &args.coverage, shard: None, is_merged: true, has_subset: false };
     request.with_suite((&args.suite.tests, &args.suite.design, machine), &outputs, |suite, design, options, survey| {
         submit(args, &slurm, suite, design, options, Some(survey))
     })
@@ -105,7 +129,7 @@ fn submit(
         return Ok(Status::Failure);
     }
     let (cluster, image) = (&args.cluster, design.image());
-    let orders = Orders { replay: survey.is_none().then(|| replay_hint::command("replay", None)), survey };
+    let orders = Orders { replay: replay_hint::command("replay", None), survey };
     let mut job = Job::claim(&cluster.folder)?;
     let open = || job.open((&suite, image, &orders), cluster.shards, cluster.restart, slurm);
     let opened = thread_pool(options.threads)?.install(open)?;
@@ -119,7 +143,8 @@ fn submit(
 
     let mut merged = watch(&mut job, slurm, &image.name, cluster.retries)?;
     let difference = merged.account.first_difference().and_then(|(test, row)| suite.difference_in(&test, row));
-    // The job may be from an earlier command, which had another name for it.
+    // The job may be from an earlier command, which had other names for the sources and for the reproducer.
+    merged.account.replay_with(&orders.replay);
     if let Some((reported, own)) = merged.account.totals.against.as_mut().zip(suite.against.as_ref()) {
         reported.reproducer = difference.map(|_| own.reproducer.to_string_lossy().into_owned());
     }

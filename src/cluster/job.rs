@@ -3,7 +3,7 @@
 //! ```text
 //! job.json        what the job is of, and its Slurm arrays
 //! job.sh          runs one shard
-//! design          the orders and the image, after a hash of both
+//! design          what the job is of, the orders and the image, after a hash of them
 //! tests/I         the parcel of shard I
 //! reports/I.json  there once shard I is done
 //! logs/           what each task printed
@@ -26,7 +26,7 @@ use crate::digest::{self, Digest};
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::suite::report::{ReplayCommand, Stamp, quoted};
-use crate::suite::{BATCH, Shard, Share, Suite};
+use crate::suite::{BATCH, Suite};
 
 /// The most shards that a job has unless the user says. It is the largest array that Slurm takes by default.
 const USUAL_SHARDS: u32 = 1_000;
@@ -35,7 +35,7 @@ const LOCK: &str = "lock";
 const SUBFOLDERS: [&str; 3] = ["tests", "reports", "logs"];
 const SCRIPT_START: &str = r#"#!/bin/sh
 # `job.sh I` runs shard I. A Slurm array gives an offset in place of I, and a second word.
-shard=$1
+shard=${1:?give the number of a shard}
 case $2 in array*) shard=$(($1 + SLURM_ARRAY_TASK_ID)) ;; esac
 case $2 in *-with-log) exec >>"logs/${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID.log" 2>&1 ;; esac
 "#;
@@ -45,7 +45,16 @@ case $2 in *-with-log) exec >>"logs/${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID.l
 pub struct Orders {
     /// Given if they measure coverage.
     pub survey: Option<Survey>,
-    pub replay: Option<ReplayCommand>,
+    pub replay: ReplayCommand,
+}
+
+/// All that a task reads beside its parcel.
+pub struct Brief {
+    pub design: Design,
+    pub orders: Orders,
+    pub shards: u32,
+    /// For the stamp of its report.
+    pub job: String,
 }
 
 /// Says where everything is.
@@ -75,22 +84,23 @@ impl Folder {
         files.filter_map(|entry| entry.file_name().to_str()?.strip_suffix(".json")?.parse().ok()).collect()
     }
 
-    fn write_design(&self, orders: &Orders, image: &Image) -> Result<()> {
-        let head = postcard::to_stdvec(&(crate::RELEASE, orders)).expect("plain data can be serialised");
+    fn write_design(&self, subject: &Subject, orders: &Orders, image: &Image) -> Result<()> {
+        let head = postcard::to_stdvec(&(crate::RELEASE, subject, orders)).expect("plain data can be serialised");
         let body = [head, image.to_bytes()].concat();
         let hash = digest::seal(&body);
         Output::create(&self.0.join("design"))?
             .finish(|file| file.write_all(&hash).and_then(|()| file.write_all(&body)))
     }
 
-    pub fn read_design(&self) -> Result<(Design, Orders)> {
+    pub fn read_design(&self) -> Result<Brief> {
         let path = self.0.join("design");
         let bytes = fs::read(&path).map_err(|error| Error::io("read", &path, &error))?;
         let read = || {
             let (release, rest) = postcard::take_from_bytes::<&str>(digest::unseal(&bytes)?).ok()?;
             (release == crate::RELEASE).then_some(())?;
-            let (orders, image) = postcard::take_from_bytes(rest).ok()?;
-            Some((Design::from_image(Image::from_bytes(image).ok()?), orders))
+            let ((subject, orders), image) = postcard::take_from_bytes::<(Subject, _)>(rest).ok()?;
+            let design = Design::from_image(Image::from_bytes(image).ok()?);
+            Some(Brief { design, orders, shards: subject.shards, job: Digest::of(&subject) })
         };
         read().ok_or_else(|| {
             Error::new("the file is damaged, or of another release of emulane")
@@ -109,6 +119,7 @@ struct Subject {
     programs: String,
     /// What is measured, and on what array.
     measures: String,
+    wording: String,
     shards: u32,
 }
 
@@ -122,6 +133,7 @@ impl Subject {
             (self.suite != old.suite, "the suite has"),
             (self.programs != old.programs, "a program has"),
             (self.measures != old.measures, "the design, or what is measured, has"),
+            (self.wording != old.wording, "the path or form of a file, or what --filter leaves out, has"),
             (self.shards != old.shards, "the number of shards has"),
         ];
         changes.into_iter().find_map(|(has_changed, what)| has_changed.then_some(what))
@@ -188,11 +200,10 @@ impl Job {
         self.save()
     }
 
-    /// Whether a report with this stamp is that of the job's shard `index`.
+    /// Whether a report with this stamp is that of the job's shard `index`. A task of the job that was here before
+    /// may yet write one.
     pub(super) fn owns(&self, stamp: &Stamp, index: u32) -> bool {
-        self.manifest.subject.as_ref().is_some_and(|it| {
-            (stamp.shard, &stamp.design, &stamp.suite) == (Shard { index, count: it.shards }, &it.design, &it.suite)
-        })
+        stamp.shard.index == index && stamp.job == self.manifest.subject.as_ref().map(Digest::of)
     }
 
     fn save(&self) -> Result<()> {
@@ -216,6 +227,7 @@ impl Job {
             suite: suite.digest()?,
             programs: suite.contents_digest(),
             measures: Digest::of(&(&orders.survey, image.fpgas_used(), image.virtual_cycles())),
+            wording: suite.wording_digest(),
             shards: shards.unwrap_or(self.shards()).min(batches),
         };
         let old = self.manifest.subject.as_ref();
@@ -259,11 +271,11 @@ impl Job {
             };
             empty().map_err(|error| Error::io("empty the folder", &path, &error))?;
         }
-        self.folder.write_design(orders, image)?;
-        suite.deal(subject.shards).into_par_iter().enumerate().try_for_each(|(before, hand)| {
-            let shard = Shard { index: before as u32 + 1, count: subject.shards };
-            let share = Share { shard, digest: subject.suite.clone(), tests: suite.test_count(), doubt: None };
-            suite.write_parcel(&hand, share, &self.folder.parcel(shard.index))
+        // A task reads this before its parcel, so one that claims to be of this job has this job's tests.
+        self.folder.write_design(&subject, orders, image)?;
+        suite.shares(subject.shards, &subject.suite).par_bridge().try_for_each(|(hand, share)| {
+            let path = self.folder.parcel(share.shard.index);
+            suite.write_parcel(&hand, share, &path)
         })?;
         self.manifest.subject = Some(subject);
         self.save()

@@ -93,8 +93,10 @@ pub struct Merger {
     stamp: Option<Stamp>,
     /// The file of each shard so far, the first one first.
     paths: IndexMap<u32, PathBuf>,
-    /// The digest of each program, and a shard that read it.
-    programs: FxHashMap<String, (String, u32)>,
+    /// The digest of each program file, by its number, and a shard that read it.
+    programs: FxHashMap<usize, (String, u32)>,
+    /// The job that any of the shards is of.
+    job: Option<(String, u32)>,
     totals: Totals,
     kernels: BTreeSet<String>,
     entries: Vec<Entry<'static>>,
@@ -121,7 +123,9 @@ impl Merger {
     pub fn add(&mut self, path: &Path, mut report: ShardReport) -> Result<()> {
         self.check(&report).map_err(|error| error.in_file(path))?;
         match (&mut self.coverage, report.coverage.take()) {
-            (Some(sum), Some(more)) => sum.add(more).map_err(|error| error.in_file(path))?,
+            (Some(sum), Some(more)) => sum.add(more).map_err(|error| {
+                error.in_file(path).help("give every shard the same sources, by the same paths; relative ones will do")
+            })?,
             (sum, first) => *sum = first,
         }
         self.add_names(&report);
@@ -129,7 +133,9 @@ impl Merger {
         let ShardReport { mut stamp, results, .. } = report;
         let index = stamp.shard.index;
         self.paths.insert(index, path.to_owned());
-        self.programs.extend(std::mem::take(&mut stamp.programs).into_iter().map(|(path, it)| (path, (it, index))));
+        let programs = std::mem::take(&mut stamp.programs).into_iter();
+        self.programs.extend(programs.map(|(number, (_, digest))| (number, (digest, index))));
+        self.job = self.job.take().or(stamp.job.take().map(|job| (job, index)));
         self.entries.extend(results);
         match &mut self.stamp {
             Some(first) => {
@@ -149,9 +155,11 @@ impl Merger {
         let command = |is_cover| if is_cover { "cover" } else { "run" };
         let commands = [report.coverage.is_some(), self.coverage.is_some()].map(command);
         let metrics = |coverage: &Option<Coverage>| coverage.as_ref().map(|coverage| coverage.metrics.clone());
-        let changed = own.programs.iter().find_map(|(program, digest)| {
-            self.programs.get(program).filter(|(known, _)| known != digest).map(|&(_, reader)| (program, reader))
+        let changed = own.programs.iter().find_map(|(number, (program, digest))| {
+            self.programs.get(number).filter(|(known, _)| known != digest).map(|&(_, reader)| (program, reader))
         });
+        let other_job = self.job.as_ref().filter(|(known, _)| own.job.as_ref().is_some_and(|job| job != known));
+        let name = |index: u32| format!("shard {index}/{} ({})", shard.count, self.paths[&index].display());
         let cause = if own.release != first.release {
             format!("is of emulane {}, and {other} of {}", own.release, first.release)
         } else if shard.count != first.shard.count {
@@ -167,9 +175,11 @@ impl Merger {
         } else if own.design != first.design {
             format!("is of another design than {other}: their sources, or the options that compile them, differ")
         } else if let Some((program, reader)) = changed {
-            format!("read another {program} than shard {reader}/{} ({})", shard.count, self.paths[&reader].display())
+            format!("read another {program} than {}", name(reader))
         } else if !report.tests_at.keys().eq(self.tests_at.keys()) {
             format!("has other --tests-at than {other}")
+        } else if let Some(&(_, index)) = other_job {
+            format!("is of another job than {}: a program, or some other file, changed between them", name(index))
         } else if let Some(earlier) = self.paths.get(&shard.index) {
             let error = Error::new(format!("shard {shard} is repeated: {} is that shard too", earlier.display()));
             return Err(error.help("give each shard once"));

@@ -8,7 +8,7 @@ mod merge;
 mod slurm;
 mod watch;
 
-pub use job::{Folder, Job, Opened, Orders};
+pub use job::{Brief, Folder, Job, Opened, Orders};
 pub use merge::{Merged, Merger, ShardReport};
 pub use slurm::Slurm;
 pub use watch::{Event, Standing, watch};

@@ -132,10 +132,6 @@ impl Slurm {
             // Asking by number fails for a job that Slurm has forgotten.
             let mut squeue = command("squeue", ["--me", "--all", "--array", "--noheader", "--states=all"]);
             squeue.arg("--format=%F|%K|%T|%r|%Z").args(cluster.iter().map(|name| format!("--clusters={name}")));
-            // A user's own filters would hide tasks, which would then pass for lost.
-            for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SQUEUE_")) {
-                squeue.env_remove(name);
-            }
             read_queue(&output(&mut squeue)?, arrays, cluster.as_deref(), &mut tasks);
         }
         Ok(tasks)
@@ -152,6 +148,12 @@ impl Slurm {
 fn command(program: &str, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::null());
+    // A user's own filters would hide tasks, which would then pass for lost, or go on when they are cancelled.
+    let is_filter =
+        |name: &OsString| [&b"SQUEUE_"[..], b"SCANCEL_"].iter().any(|it| name.as_encoded_bytes().starts_with(it));
+    if program != "sbatch" {
+        std::env::vars_os().map(|(name, _)| name).filter(is_filter).for_each(|name| _ = command.env_remove(name));
+    }
     command
 }
 
@@ -199,7 +201,7 @@ fn read_queue(queue: &str, arrays: &[Array], cluster: Option<&str>, tasks: &mut 
         let [id, index, state, rest] = Vec::from_iter(line.splitn(4, '|'))[..] else { return None };
         let id: u64 = id.parse().ok()?;
         let array = arrays.iter().rposition(|array| array.id == id && array.cluster.as_deref() == cluster)?;
-        let reason = rest.strip_suffix(arrays[array].folder.lines().next()?)?.strip_suffix('|')?;
+        let reason = rest.strip_suffix(arrays[array].folder.split('\n').next()?)?.strip_suffix('|')?;
         let state = match state {
             _ if ENDED.contains(&state) => State::Ended(state.to_owned()),
             "RUNNING" | "COMPLETING" => State::Running,
@@ -209,7 +211,8 @@ fn read_queue(queue: &str, arrays: &[Array], cluster: Option<&str>, tasks: &mut 
         Some((arrays[array].offset.checked_add(index.parse().ok()?)?, Task { array, state }))
     };
     let rank = |task: &Task| (!matches!(task.state, State::Ended(_)), task.array);
-    for (shard, task) in queue.lines().filter_map(read) {
+    // A folder's name may end in a carriage return, as when a script that has such line ends gives it.
+    for (shard, task) in queue.split('\n').filter_map(read) {
         if tasks.get(&shard).is_none_or(|known| rank(known) <= rank(&task)) {
             tasks.insert(shard, task);
         }
@@ -235,6 +238,16 @@ mod tests {
             (1001, 2, State::Running),
         ];
         assert_eq!(found, expected);
+    }
+
+    #[test]
+    fn a_task_is_found_whatever_its_folder_is_called() {
+        for folder in ["/a\r", "/a\nb", "/a\r\nb", "/a\n", "/a "] {
+            let (array, mut tasks) =
+                (Array { id: 7, cluster: None, offset: 0, folder: folder.into() }, BTreeMap::new());
+            read_queue(&format!("7|1|RUNNING|None|{folder}\n"), &[array], None, &mut tasks);
+            assert_eq!(tasks.len(), 1, "{folder:?}");
+        }
     }
 
     #[test]

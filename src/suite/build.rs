@@ -120,7 +120,7 @@ impl<'a> Suite<'a> {
         self.spool = spool.into_inner();
         let doubt = self.programs.iter().enumerate().find_map(|(index, it)| Some((index, it.warning.clone()?)));
         self.notes.extend(doubt.iter().map(|(_, doubt)| doubt.clone()));
-        self.share.iter_mut().for_each(|share| share.doubt.clone_from(&doubt));
+        self.note_programs(doubt);
         Ok(())
     }
 }

@@ -34,7 +34,7 @@ pub use dump::{DumpOptions, EdgeData, Span};
 pub use find::{files as find_files, matches};
 pub use program::find_memory;
 pub use run::{Breakpoints, Counting, Counts, Engine, Results, Rows, RunOptions, Tracing, lane_row, run};
-pub use shard::{BATCH, Shard, Share};
+pub use shard::{BATCH, ProgramFiles, Shard, Share};
 pub use spool::{Extent, Sorter, Spool};
 pub use starter::starter;
 pub use value::{parse_bits, parse_count};

@@ -7,8 +7,11 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::fmt;
 use std::hash::Hash;
+use std::path::Path;
 use std::str::FromStr;
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use super::{Suite, Test};
@@ -61,7 +64,15 @@ pub struct Share {
     pub tests: usize,
     /// The first doubt about a program that the shard has read, with that program's index. It is among the notes too.
     pub doubt: Option<(usize, String)>,
+    pub programs: ProgramFiles,
 }
+
+/// The path and digest of each program file that a shard's tests load, by its number among those of the whole suite.
+/// Another shard may have the same file at another path.
+pub type ProgramFiles = BTreeMap<usize, (String, String)>;
+
+/// The program files of a suite, in the order that numbers them.
+type ProgramPaths<'a> = IndexSet<&'a Path, FxBuildHasher>;
 
 /// For each shard that is not empty, its indices into `lengths`, in order. Those shards come first.
 fn deal(lengths: &[u64], shards: usize) -> Vec<Vec<u32>> {
@@ -87,16 +98,35 @@ fn deal(lengths: &[u64], shards: usize) -> Vec<Vec<u32>> {
 
 impl Suite<'_> {
     /// The tests of each of `shards` shards, by index, up to the first that is empty.
-    pub fn deal(&self, shards: u32) -> Vec<Vec<u32>> {
+    fn deal(&self, shards: u32) -> Vec<Vec<u32>> {
         deal(&Vec::from_iter(self.tests.iter().map(|test| test.rows)), shards as usize)
+    }
+
+    /// Likewise, with what each shard is to know. `digest` is the suite's own.
+    pub fn shares(&self, count: u32, digest: &str) -> impl Iterator<Item = (Vec<u32>, Share)> {
+        let paths = self.program_paths();
+        self.deal(count).into_iter().zip(1..).map(move |(hand, index)| {
+            let programs = self.program_files(hand.iter().map(|&test| &self.tests[test as usize]), &paths);
+            let (shard, tests) = (Shard { index, count }, self.tests.len());
+            (hand, Share { shard, digest: digest.to_owned(), tests, doubt: None, programs })
+        })
     }
 
     /// Leaves only the tests of `shard`.
     pub(super) fn keep_shard(&mut self, shard: Shard) -> Result<()> {
-        self.share = Some(Share { shard, digest: self.digest()?, tests: self.tests.len(), doubt: None });
+        let (digest, tests) = (self.digest()?, self.tests.len());
+        self.share = Some(Share { shard, digest, tests, doubt: None, programs: ProgramFiles::new() });
         let hand = self.deal(shard.count).into_iter().nth(shard.index as usize - 1).unwrap_or_default();
         self.tests = hand.iter().map(|&test| Test::clone(&self.tests[test as usize])).collect();
         Ok(())
+    }
+
+    /// Notes what the programs of a shard held, once they have been read.
+    pub(super) fn note_programs(&mut self, doubt: Option<(usize, String)>) {
+        self.share = self.share.take().map(|share| {
+            let programs = self.program_files(self.tests.iter(), &self.program_paths());
+            Share { doubt, programs, ..share }
+        });
     }
 
     /// Of all that decides the tests' stimulus and verdicts, apart from what programs hold: a shard reads only its own.
@@ -114,7 +144,20 @@ impl Suite<'_> {
         let image = self.ports.image;
         let ports = (&image.name, &image.clocks, &image.inputs, &image.outputs);
         let built_in = (self.start_seed, &self.breakpoints.texts);
-        Digest::of(&(ports, &image.memories, &image.checks, &image.bit_file, built_in))
+        // Each machine may have the sources in a folder of its own.
+        let checks =
+            Vec::from_iter(image.checks.iter().map(|check| {
+                (&check.message, check.source.as_ref().map(|(file, line)| (file.rsplit('/').next(), line)))
+            }));
+        Digest::of(&(ports, &image.memories, checks, &image.bit_file, built_in))
+    }
+
+    /// Of what a report says that changes no verdict: the paths of files, how they write values, and the notes.
+    pub fn wording_digest(&self) -> String {
+        let files = Vec::from_iter(self.files.iter().map(|it| (it.path.to_string_lossy(), &it.outputs, &it.dump)));
+        let homes = Vec::from_iter(self.tests.iter().map(|test| test.lines.as_ref().map(|lines| lines.file)));
+        let designs = self.against.as_ref().map(|against| &against.names);
+        Digest::of(&(files, homes, designs, &self.ports.image.checks, self.filtered_out, &self.notes))
     }
 
     /// Of what all programs hold.
@@ -122,10 +165,18 @@ impl Suite<'_> {
         Digest::of(&Vec::from_iter(self.programs.iter().map(|program| &program.digests)))
     }
 
-    /// Of each program file that has been read, by its path.
-    pub fn program_digests(&self) -> BTreeMap<String, String> {
-        let files = self.programs.iter().flat_map(|program| program.loads.iter().zip(&program.digests));
-        files.map(|(load, digest)| (load.path.to_string_lossy().into_owned(), format!("{digest:016x}"))).collect()
+    fn program_paths(&self) -> ProgramPaths<'_> {
+        self.programs.iter().flat_map(|program| &program.loads).map(|load| &*load.path).collect()
+    }
+
+    fn program_files<'t>(&self, tests: impl Iterator<Item = &'t Test>, paths: &ProgramPaths) -> ProgramFiles {
+        let programs = tests.filter_map(|test| Some(&self.programs[test.program? as usize]));
+        let mut files = ProgramFiles::new();
+        for (load, digest) in programs.flat_map(|program| program.loads.iter().zip(&program.digests)) {
+            let number = paths.get_index_of(&*load.path).expect("every file is listed");
+            files.entry(number).or_insert_with(|| (load.path.to_string_lossy().into_owned(), format!("{digest:016x}")));
+        }
+        files
     }
 }
 

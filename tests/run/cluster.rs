@@ -176,6 +176,7 @@ fn a_job_holds_all_that_its_tasks_need() {
     submit("--shards 9").gives(0, &["fills only 2 shards", "for each I from 1 to 2"]);
     folder.tool("job/job.sh", &["1"]).gives(0, &["in shard 1/2 of a suite of 600 tests"]);
     submit("").gives(0, &["picking up the job in job: 1 of 2 shards done"]);
+    folder.tool("job/job.sh", &["3"]).gives(2, &["the job has no shard 3", "from 1 to 2"]);
     submit("--shards 1").gives(2, &["the number of shards has changed", "--restart"]);
     submit("--metrics line").gives(2, &["what is measured"]);
     folder.write("p2.hex", "0");
@@ -195,6 +196,86 @@ fn a_job_holds_all_that_its_tasks_need() {
     submit("--restart").gives(0, &["starts afresh"]);
 }
 
+/// Gives `folder` programs in `bin`, each a name and its shell commands.
+fn install(folder: &Folder, programs: &[(&str, &str)]) {
+    folder.write("bin/.keep", "");
+    for (name, text) in programs {
+        let path = format!("bin/{name}");
+        folder.write("text", format!("#!/bin/sh\n{text}\n"));
+        // A file that this process has had open may be busy in the child of another test.
+        folder.tool("cp", &["text", &path]).gives(0, &[]);
+        fs::set_permissions(folder.path(&path), fs::Permissions::from_mode(0o755)).unwrap();
+    }
+}
+
+/// An `sbatch` that runs the job's only shard there and then.
+const AT_ONCE: (&str, &str) = ("sbatch", "emulane-job/job.sh 1 >&2; echo 7");
+
+#[test]
+fn a_job_that_is_picked_up_reports_what_a_run_would_now() {
+    let vectors = "@test,step,sum\nt,1,9\n";
+    let folder = compiled(ADDER, &[("v.csv", vectors), ("w.csv", vectors)]);
+    fs::copy(folder.path("d.emu"), folder.path("e.emu")).unwrap();
+    install(&folder, &[AT_ONCE, ("squeue", "")]);
+    let agrees = |command: &str, arguments: &str, said: &str| {
+        let [local, submitted] = [(command, ""), ("submit", said)].map(|(command, said)| {
+            let mut command = folder.command(&format!("{command} {arguments} --report r.json"));
+            Outcome::of(&folder, &Ended::of(command.env("PATH", folder.path("bin"))).gives(1, &[said]), &[])
+        });
+        local.assert_same(&submitted);
+    };
+    agrees("run", "d.emu --vectors v.csv", "submitted");
+    agrees("run", "e.emu --vectors v.csv", "picking up");
+    agrees("run", "e.emu --vectors w.csv", "the path or form of a file");
+    folder.write("w.csv", vectors.replace('9', "0x9"));
+    agrees("run", "e.emu --vectors w.csv", "starts afresh");
+    agrees("cover", "e.emu --vectors w.csv --lcov c.info", "starts afresh");
+    agrees("cover", "e.emu --vectors w.csv --html page", "picking up");
+}
+
+#[test]
+fn a_late_report_of_the_job_before_is_not_taken() {
+    let design = "module m (input clk, input at, output [7:0] q); reg [7:0] ram [0:1];
+                  always @(posedge clk) if (at) ram[at] <= 0; assign q = ram[at]; endmodule";
+    // Only the first shard has the program that changes.
+    let vectors =
+        (1..600).fold("@test,q,@load:ram\nt0,5,a.hex\n".to_owned(), |text, it| format!("{text}t{it},5,b.hex\n"));
+    let folder = compiled(design, &[("v.csv", &vectors), ("a.hex", "5"), ("b.hex", "5")]);
+    install(&folder, &[("sbatch", "for shard in 1 2; do emulane-job/job.sh $shard; done >&2; echo 7"), ("squeue", "")]);
+    let submit = |options: &str| {
+        Ended::of(folder.command(&format!("submit d.emu --vectors v.csv {options}")).env("PATH", folder.path("bin")))
+    };
+    submit("").gives(0, &["600 passed"]);
+    let late = folder.read("emulane-job/reports/1.json");
+    folder.write("a.hex", "6");
+    submit("--dry-run").gives(0, &["a program has changed"]);
+    folder.tool("emulane-job/job.sh", &["2"]).gives(0, &[]);
+    folder.write("emulane-job/reports/1.json", late);
+    folder.emulane("merge emulane-job/reports").gives(2, &["shard 2/2 is of another job than shard 1/2"]);
+    submit("").gives(1, &["the report is of another job", "599 passed, 1 failed"]);
+}
+
+#[test]
+fn a_restart_cancels_the_job_whatever_the_users_filters() {
+    let folder = compiled(ADDER, &[]);
+    let squeue = "echo \"7|1|RUNNING|None|$(cd emulane-job; pwd -P)\"";
+    install(&folder, &[AT_ONCE, ("squeue", squeue), ("scancel", "echo \"$SCANCEL_PARTITION$*\" >cancelled")]);
+    for options in ["", "--restart"] {
+        let mut command = folder.command(&format!("submit d.emu --cycles 1 {options}"));
+        Ended::of(command.env("PATH", folder.path("bin")).env("SCANCEL_PARTITION", "other")).gives(0, &["1 passed"]);
+    }
+    assert_eq!(folder.read("cancelled"), "--quiet 7\n");
+}
+
+#[test]
+fn merged_tasks_name_no_reproducer_that_is_not_there() {
+    let folder = compiled(ADDER, &[("b.v", &ADDER.replace(">= 10", ">= 0"))]);
+    folder.emulane("submit d.emu --against b.v --cycles 1 --dry-run").gives(0, &[]);
+    folder.tool("emulane-job/job.sh", &["1"]).gives(0, &[]);
+    folder.emulane("merge emulane-job/reports --report r.json").gives(1, &["done: 0 in d.emu, 1 in b.v"]);
+    assert!(folder.json("r.json")["against"]["reproducer"].is_null());
+}
+
 #[test]
 fn submit_says_what_keeps_it_from_slurm() {
     let folder = compiled(ADDER, &[("v.csv", &suite(3)), ("mine/notes", "keep")]);
@@ -203,19 +284,18 @@ fn submit_says_what_keeps_it_from_slurm() {
     };
     submit("").gives(2, &["cannot find `sbatch`", "--dry-run"]);
     submit("-- --array=1-9").gives(2, &["--array cannot be passed on", "--shards"]);
+    submit("--shards 100001").gives(2, &["100000"]);
+    submit("--trace t").gives(2, &["`replay` command that needs no trace"]);
+    submit("--outputs=o.csv").gives(2, &["run --shard I/N --outputs"]);
+    submit("--break d.v:4").gives(2, &["run --shard I/N --break"]);
+    submit("--subset").gives(2, &["cover --shard I/N --subset"]);
     submit("--dry-run --folder mine").gives(2, &["mine: the folder holds other files"]);
     assert_eq!(fs::read_dir(folder.path("mine")).unwrap().count(), 1);
 
     // A controller that fails to answer once, while the task is running, has not lost it.
     let squeue =
         "if [ -e asked ]; then emulane-job/job.sh 1 >&2; else : >asked; echo Unable to contact >&2; exit 1; fi";
-    for (name, text) in [("bin/sbatch", "echo 7"), ("bin/squeue", squeue)] {
-        folder.write("text", format!("#!/bin/sh\n{text}\n"));
-        // A file that this process has had open may be busy in the child of another test.
-        folder.write("bin/.keep", "");
-        folder.tool("cp", &["text", name]).gives(0, &[]);
-        fs::set_permissions(folder.path(name), fs::Permissions::from_mode(0o755)).unwrap();
-    }
+    install(&folder, &[("sbatch", "echo 7"), ("squeue", squeue)]);
     let ended = submit("").gives(0, &["Unable to contact", "ok: 3 passed"]);
     assert_eq!(ended.text.matches("submitted").count(), 1);
 }

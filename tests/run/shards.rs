@@ -99,6 +99,8 @@ fn shards_of_vectors_merge_into_the_whole_run() {
     folder.emulane("run d.emu --vectors v.csv --shard 4/4 --outputs o.csv --trace t").gives(0, &["shard 4/4 is empty"]);
     folder.emulane("run d.emu --vectors v.csv --shard 1/2 --filter none").gives(1, &["no test matches"]);
     merges_alike(&folder, "run d.emu --vectors v.csv --filter t?*1* --filter 2 --until done", 2, 1, JUNIT);
+    folder.emulane("run d.emu --vectors v.csv --shard 100000/100000").gives(0, &["is empty"]);
+    folder.emulane("run d.emu --vectors v.csv --shard 1/100001").gives(2, &["over the limit of 100000"]);
     for shard in ["0/2", "3/2", "2", "1/0", "a/b"] {
         folder.emulane(&format!("run d.emu --vectors v.csv --shard {shard}")).gives(2, &["I from 1 to N"]);
     }
@@ -133,13 +135,29 @@ fn a_shard_reads_only_its_own_programs() {
     folder.emulane(&format!("{command} --shard 1/2")).gives(2, &["p/000.hex"]);
     folder.emulane(&format!("{command} --shard 2/2")).gives(0, &["8 passed"]);
 
-    for (shard, word) in [(1, "11111111"), (2, "22222222")] {
-        folder.write("all.hex", word);
+    // What counts is what a file holds, and not where it is.
+    let run = |shard: u32, path: &str, word: &str| {
+        folder.write(path, word);
+        let tests = format!("--load ram={path} --random 600 --cycles 2");
+        folder.emulane(&format!("run d.emu {tests} --shard {shard}/2 --report s{shard}.json")).gives(0, &[]);
+        folder.emulane("merge s1.json s2.json")
+    };
+    run(1, "all.hex", "11111111");
+    run(2, "all.hex", "22222222").gives(2, &["shard 2/2 read another all.hex than shard 1/2 (s1.json)"]);
+    run(2, "b/all.hex", "22222222").gives(2, &["shard 2/2 read another b/all.hex than shard 1/2 (s1.json)"]);
+    run(2, "b/all.hex", "11111111").gives(0, &["600 passed"]);
+}
+
+#[test]
+fn each_shard_may_have_the_sources_in_a_folder_of_its_own() {
+    let design = ADDER.replace("endmodule", "always @* assert (sum != 1 || rst || !done);\nendmodule");
+    let folder = Folder::with(&[("a/d.sv", &design), ("b/d.sv", &design)]);
+    for (shard, path) in [(1, "a/d.sv"), (2, "b/d.sv")] {
         let command =
-            format!("run d.emu --load ram=all.hex --random 600 --cycles 2 --shard {shard}/2 --report s{shard}.json");
+            format!("run {path} --clock clk --random 600 --cycles 2 --shard {shard}/2 --report s{shard}.json");
         folder.emulane(&command).gives(0, &[]);
     }
-    folder.emulane("merge s1.json s2.json").gives(2, &["shard 2/2 read another all.hex than shard 1/2 (s1.json)"]);
+    folder.emulane("merge s1.json s2.json").gives(0, &["600 passed"]);
 }
 
 #[test]
@@ -162,7 +180,7 @@ fn coverage_merges_into_that_of_the_whole_run() {
     let design =
         ADDER.replace("sum <= rst ? 0 : sum + step;", "\nif (sum == 40)\nsum <= 41;\nelse\nsum <= sum + step;");
     let folder = compiled(&design, &[("v.csv", &suite(700))]);
-    let files = ("--lcov c.info --html page", &["c.info", "page/index.html"][..]);
+    let files = ("--lcov c.info --html page --junit j.xml", &["c.info", "page/index.html", "j.xml"][..]);
     assert_eq!(merges_alike(&folder, "cover d.emu --vectors v.csv --tests-at d.v:6", 3, 1, files), [512, 188, 0]);
     folder.emulane("merge s1.json s2.json s3.json --fail-under toggle=100").gives(1, &["FAILED: toggle coverage"]);
     folder.emulane("cover d.emu --vectors v.csv --shard 1/3 --fail-under 50").gives(2, &["emulane merge"]);

@@ -1,14 +1,14 @@
 //! How a run went, as plain data. Text, JUnit and JSON are all made from this, be it of one run or of merged shards.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 use super::breakpoints::{Reached, Summary};
+use super::tally::Tally;
 use super::{Finding, ReplayCommand};
 use crate::suite::run::Outcome;
-use crate::suite::{Results, Shard, Test, count, printable};
+use crate::suite::{ProgramFiles, Results, Shard, Test, count, printable};
 
 pub struct Account<'a> {
     pub totals: Totals,
@@ -79,7 +79,10 @@ pub struct Stamp {
     /// Digests.
     pub design: String,
     pub suite: String,
-    pub programs: BTreeMap<String, String>,
+    pub programs: ProgramFiles,
+    /// Of all that a job is of, if a task of `submit` ran the shard.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub job: Option<String>,
     /// As in [`Share`](crate::suite::Share). It is not among the notes of `setting`.
     pub doubt: Option<(usize, String)>,
     pub setting: Setting,
@@ -176,7 +179,8 @@ impl<'a> Account<'a> {
                 release: crate::RELEASE.to_owned(),
                 design: suite.design_digest(),
                 suite: share.digest.clone(),
-                programs: suite.program_digests(),
+                programs: share.programs.clone(),
+                job: None,
                 doubt: share.doubt.clone(),
                 setting,
             }
@@ -192,13 +196,20 @@ impl<'a> Account<'a> {
         account
     }
 
+    /// Gives the failures of merged shards `command` in place of the one that they came with.
+    pub fn replay_with(&mut self, command: &ReplayCommand) {
+        let Tests::Merged(entries) = &mut self.tests else { return };
+        for Entry { name, failure, .. } in entries {
+            failure.iter_mut().for_each(|finding| finding.replay = Some(command.showing(name, finding.row)));
+        }
+    }
+
     /// With the totals that follow from the entries.
     fn counted(mut self) -> Self {
-        let (mut tests, mut passed, mut rows) = (0, 0, 0_u64);
-        for entry in self.briefs() {
-            (tests, passed, rows) = (tests + 1, passed + usize::from(entry.passed), rows.saturating_add(entry.rows));
-        }
-        let warnings = [self.setting.notes.clone(), self.find_warnings(tests)].concat();
+        let (mut tally, from) = (Tally::default(), self.setting.compare_from);
+        self.briefs().for_each(|entry| tally.add(&entry, from));
+        let Tally { tests, passed, rows, .. } = tally;
+        let warnings = [self.setting.notes.clone(), tally.warnings(from)].concat();
         let breakpoints = Summary::all(&self);
         self.totals = Totals { tests, passed, failed: tests - passed, rows, warnings, breakpoints, ..self.totals };
         self
@@ -260,30 +271,5 @@ impl<'a> Account<'a> {
     /// What a passing run must not be taken to have shown.
     pub(super) fn warnings(&self) -> &[String] {
         &self.totals.warnings[self.setting.notes.len()..]
-    }
-
-    fn find_warnings(&self, tests: usize) -> Vec<String> {
-        let (from, mut short, mut lines) = (self.setting.compare_from, 0, 0_u64);
-        // Of each kind: the first, and how many.
-        let [mut unchecked, mut cut_short] = [const { None::<(String, u64)> }; 2];
-        for entry in self.briefs() {
-            for (kind, is_so) in [(&mut unchecked, !entry.checked), (&mut cut_short, entry.unreached_lines > 0)] {
-                if is_so {
-                    kind.get_or_insert_with(|| (entry.name.to_string(), 0)).1 += 1;
-                }
-            }
-            short += u64::from(entry.passed && entry.rows <= from);
-            lines = lines.saturating_add(entry.unreached_lines);
-        }
-        let unchecked = unchecked.map(|(first, some)| match some == tests as u64 {
-            true => "this suite checks nothing: it has no expected values, and the design has no assertions".into(),
-            false => format!("nothing is checked in {}, such as `{first}`", count(some, "test")),
-        });
-        let short = (short > 0).then(|| format!("{} ended before --compare-from {from}", count(short, "test")));
-        let cut_short = cut_short.map(|(first, some)| {
-            let (tests, lines) = (count(some, "test"), count(lines, "line"));
-            format!("--until ended {tests} (such as `{first}`) with {lines} of expected values not checked")
-        });
-        [unchecked, short, cut_short].into_iter().flatten().collect()
     }
 }

@@ -8,6 +8,7 @@ pub mod junit;
 pub mod outputs;
 mod recorded;
 pub mod subset;
+mod tally;
 pub mod text;
 
 use std::borrow::Cow;

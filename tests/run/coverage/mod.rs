@@ -86,6 +86,26 @@ fn a_one_hot_register_is_a_machine_and_flags_and_counters_are_not() {
 }
 
 #[test]
+fn a_single_bit_is_a_machine_if_a_case_names_its_states() {
+    let design =
+        "module m (input clk, input [2:0] a, output reg busy = 0, flag = 0, mode = 0, plain = 0, output reg [1:0] y);
+        localparam IDLE = 1'b0, WORK = 1'b1;
+        always @(posedge clk) begin
+            case (busy) IDLE: if (a[0]) busy <= WORK; WORK: if (a[1]) busy <= IDLE; endcase
+            case (1'b1) flag: flag <= 0; default: if (a[2]) flag <= 1; endcase
+            if (a[0]) mode <= WORK; else if (a[1]) mode <= IDLE;
+            case (mode) IDLE: y <= 1; WORK: y <= 2; endcase
+            if (plain) plain <= 0; else if (a[2]) plain <= 1;
+        end
+    endmodule";
+    let folder = Folder::with(&[("d.v", design), ("t.csv", "a\n0\n1\n0\n")]);
+    folder.emulane("cover d.v --clock clk --vectors t.csv --report r.json").gives(0, &["busy: WORK -> IDLE\n"]);
+    let report = folder.json("r.json");
+    let [machine] = &report["coverage"]["machines"].as_array().unwrap()[..] else { panic!("one machine") };
+    assert_eq!((counts(&machine["states"]), counts(&machine["transitions"])), (vec![2, 1], vec![1, 0]));
+}
+
+#[test]
 fn counts_do_not_depend_on_lanes_threads_or_the_form_of_the_design() {
     let folder = door();
     folder.write("a.toml", "boards = 1\nfpgas_per_board = 4\ntopology = \"mesh\"\n[fpga]\nluts = 40\npins = 64\n");
@@ -116,7 +136,14 @@ fn a_trace_gives_the_coverage_of_its_run() {
         });
         assert_eq!(afterwards, built_in);
     }
-    folder.emulane("cover t.trace --vectors t.csv").gives(2, &["its own design and tests"]);
+    // Only the second of these rows would leave the first state.
+    folder.write("fails.csv", "go,busy\n0,1\n1,\n");
+    folder.emulane("run d.emu --vectors fails.csv --trace t.trace --outputs o.csv").gives(1, &[]);
+    folder.emulane("cover t.trace").gives(0, &["state: OPENING, OPEN, STUCK"]);
+    for options in ["--vectors t.csv", "--hold go=1", "--filter random1"] {
+        folder.emulane(&format!("cover t.trace {options}")).gives(2, &["its own design and tests"]);
+    }
+    folder.emulane("cover t.trace --junit j.xml").gives(2, &["--junit is of tests that are run"]);
 }
 
 #[test]
@@ -188,7 +215,9 @@ fn thresholds_failures_and_exempt_lines_decide_the_status() {
     folder.emulane(&format!("{COVER} --fail-under 81.8,state=75")).gives(0, &[]);
     folder.emulane(&format!("{COVER} --fail-under 82")).gives(1, &["line coverage is 81.8%, under 82%"]);
     folder.emulane(&format!("{COVER} --fail-under toggle=100")).gives(1, &["toggle coverage"]);
-    folder.emulane(&format!("{COVER} --expect busy=1 --lcov d.info")).gives(1, &["FAIL idle", "81.8%"]);
+    folder
+        .emulane(&format!("{COVER} --expect busy=1 --lcov d.info"))
+        .gives(1, &["FAIL idle", "81.8%", " replay d.emu --vectors=t.csv --expect busy=1 --test idle "]);
     folder.write(
         "e.v",
         DOOR.replace("STUCK: ;", "STUCK: ; // coverage off")
@@ -202,7 +231,11 @@ fn bad_requests_are_refused() {
     let folder = door();
     folder.write("n.bench", "INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n");
     folder.emulane("cover n.bench --random 9").gives(0, &["2/2 100.0%"]);
+    // Its 40,001 bits can each rise and fall, in each of 100,000 tests.
+    let inputs = (0..40_001).map(|input| format!("INPUT(i{input})\n"));
+    folder.write("wide.bench", inputs.collect::<String>() + "OUTPUT(i0)");
     for (arguments, message) in [
+        ("cover wide.bench --random 100000 --subset s.csv", "over the limit of 8,000,000,000"),
         ("cover n.bench --random 9 --lcov n.info", "no line to count"),
         ("cover d.v --clock clk --vectors t.csv --lcov d.v", "d.v"),
         (&format!("{COVER} --subset t.csv"), "t.csv"),
