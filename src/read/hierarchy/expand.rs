@@ -50,10 +50,21 @@ pub fn expand(mut library: Library) -> Module {
 
 /// Copies `body` into `flat` as the instance `name` of its top. `nets` has the net there for each of its own.
 pub fn graft(flat: &mut Netlist, name: &str, body: &Netlist, nets: Bus) {
-    let files = Vec::from_iter(body.files.values().map(|file| flat.files.push(file.clone())));
+    let files = Vec::from_iter(body.files.iter().map(|(id, file)| graft_file(flat, name, file, body.source_text(id))));
     let scope = Scope { name: name.to_owned(), module: body.name().to_owned(), parent: Some(ScopeId::TOP) };
     let (scopes, memories) = (flat.scopes.push(scope).index(), flat.memories.len());
     Placement { nets, scopes, memories, files: &files, source: None }.copy_body(body, flat);
+}
+
+/// The place in `flat` of a file of its `instance`. Texts go by name, so another version needs its own name.
+fn graft_file(flat: &mut Netlist, instance: &str, file: &str, text: Option<&str>) -> FileId {
+    let file = match flat.files.iter().find(|(_, own)| *own == file) {
+        Some((id, _)) if text.is_none() || text == flat.source_text(id) => return id,
+        Some(_) => format!("{instance}/{file}"),
+        None => file.to_owned(),
+    };
+    flat.probes.texts.extend(text.map(|text| (file.clone(), text.to_owned())));
+    flat.files.push(file)
 }
 
 impl Module {

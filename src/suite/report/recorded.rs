@@ -3,6 +3,7 @@
 use emu_model::{Check, Image, Verdict};
 
 use crate::bits;
+use crate::suite::TWIN;
 use crate::suite::ports::{Field, Ports};
 use crate::suite::run::{Cause, Outcome};
 use crate::suite::value::{self, Radix};
@@ -10,7 +11,8 @@ use crate::suite::value::{self, Radix};
 /// A line for each thing that went wrong in a test of `image`.
 pub fn recorded_causes(verdict: &Verdict, image: &Image) -> Vec<String> {
     let failure = postcard::from_bytes::<Outcome>(&verdict.outcome).ok().and_then(|outcome| outcome.failure);
-    let outputs = Ports::new(image).outputs;
+    let ports = Ports::new(image);
+    let outputs = &ports.outputs;
     let line = |text: &str| vec![text.to_owned()];
     match failure.map(|failure| failure.cause) {
         Some(Cause::Mismatch { expected, care, actual })
@@ -29,9 +31,17 @@ pub fn recorded_causes(verdict: &Verdict, image: &Image) -> Vec<String> {
             checks.iter().filter_map(|&check| image.checks.get(check)).map(Check::to_string).collect()
         }
         Some(Cause::Unexpected { .. }) => line("the outputs are not those of --expect"),
-        Some(Cause::Differs { .. }) => line("the outputs of the two designs differ"),
+        Some(Cause::Differs { actual }) if actual.len() == outputs.words() => {
+            let second = ports.of_second(&actual);
+            let difference = |field @ Field { name, width, .. }: &Field| {
+                let values = [&actual[..], &second].map(|row| field.fetch(row));
+                let [own, twin] = values.each_ref().map(|value| value::show(value, None, *width, Radix::Hex));
+                (own != twin).then(|| format!("{name} is {own}, but {TWIN}{name} is {twin}"))
+            };
+            outputs.fields.iter().filter_map(difference).collect()
+        }
         Some(Cause::Timeout) => line("the port of --until was still 0"),
-        Some(Cause::Mismatch { .. }) | None => line("the trace does not say why"),
+        Some(Cause::Mismatch { .. } | Cause::Differs { .. }) | None => line("the trace does not say why"),
     }
 }
 
