@@ -215,7 +215,7 @@ fn trace(path: &Path) -> Result<()> {
     let recording = Recording::open(path)?;
     TraceInfo::of(&recording)?.to_string();
     let model = &recording.model;
-    let view = View::new(&model.netlist, recording.trace.image(), &Selection::default())?;
+    let view = View::new(&model.netlist, &Selection::default())?;
     let scale = TimeScale::new(&model.schedule, model.target.timing.as_ref());
     for history in recording.histories()?.iter().filter(|history| history.rows() < SMALL as u64) {
         let (rows, engine) = (history.rows().saturating_sub(ROWS)..history.rows(), EngineKind::default());

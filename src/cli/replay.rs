@@ -1,5 +1,6 @@
 //! `emulane replay`: shows some rows of a test, with every signal visible.
 
+use std::cell::LazyCell;
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -13,6 +14,7 @@ use super::test_args::{count, positive_count};
 use crate::debug::wave::{self, DRAWN_ROWS, FILE_ROWS};
 use crate::debug::{self, EngineKind, Force, History, Recording, Replayed, Request, Selection, View};
 use crate::error::{Error, Result};
+use crate::expression::Names;
 use crate::suite::printable;
 use crate::timing::TimeScale;
 use crate::{limits, text};
@@ -39,7 +41,7 @@ pub struct Args {
     /// Show these instances and all within them [default: every signal; the top module's in the terminal]
     #[arg(long, value_name = "PATH,...", value_delimiter = ',')]
     scope: Vec<String>,
-    /// Show these signals; * and ? are wildcards
+    /// Show these signals, or members, elements or bits of them; * and ? are wildcards
     #[arg(long, value_name = "PATH", num_args = 1.., value_delimiter = ',')]
     signal: Vec<String>,
     /// Show a memory's words too, or those at some addresses
@@ -48,7 +50,7 @@ pub struct Args {
     /// Sample once in this many rows, as outputs are checked [default: at every edge and change of inputs]
     #[arg(long, value_name = "ROWS", value_parser = positive_count)]
     every: Option<u64>,
-    /// Hold a signal at a value from a row on, by default from the first shown
+    /// Hold a signal at a number or a named constant from a row on, by default from the first shown
     #[arg(long, value_name = "SIGNAL=VALUE[@ROW]")]
     force: Vec<String>,
     /// What re-emulates the window
@@ -101,7 +103,7 @@ pub fn execute(args: &Args) -> Result<Status> {
         memories: args.memory.clone(),
         stays_at_top: args.output.is_none(),
     };
-    let view = View::new(&model.netlist, recording.trace.image(), &selection)?;
+    let view = View::new(&model.netlist, &selection)?;
     let request = args.request(&recording, rows.clone())?;
     let scale = TimeScale::new(&model.schedule, model.target.timing.as_ref());
     let replayed = wave::write(args.output.as_deref(), io::stdout(), &view, scale, |sink| {
@@ -163,10 +165,9 @@ impl Args {
     }
 
     fn request(&self, recording: &Recording, rows: Range<u64>) -> Result<Request> {
-        let mut forces = Vec::new();
+        let (names, mut forces) = (LazyCell::new(|| Names::new(&recording.model.netlist)), Vec::new());
         for text in &self.force {
-            let bits =
-                Force::parse(text, &recording.model.netlist, rows.start).map_err(|error| error.about("--force"))?;
+            let bits = Force::parse(text, &names, rows.start).map_err(|error| error.about("--force"))?;
             if bits.iter().any(|force| force.row >= rows.end) {
                 return Err(Error::new(format!("--force `{text}` starts after the last row shown, {}", rows.end - 1)));
             }

@@ -1,17 +1,17 @@
 //! Turns the names that a user gives into signals to show, and nets to force.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
-use cranelift_entity::{EntityRef, EntitySet};
-use emu_model::Image;
-use rustc_hash::FxHashMap;
+use cranelift_entity::EntitySet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::engine::Probes;
 use super::player::Force;
 use crate::error::{Error, Result};
-use crate::expression::{Expression, Names};
+use crate::expression::{Circuit, Expression, Layout, Named, Names, Value, Words, within, without_range};
 use crate::limits;
-use crate::netlist::{MemoryId, NetId, Netlist, Origin, ScopeId, Signal};
+use crate::netlist::{Meaning, NetId, Netlist, Origin, ScopeId, Signal};
 use crate::suite::{self, parse_count};
 use crate::text::count;
 
@@ -47,59 +47,95 @@ pub struct View {
     pub(super) scopes: EntitySet<ScopeId>,
 }
 
-/// A name with the instances that lead to it, from the top module on.
-fn full_name(netlist: &Netlist, origin: Origin, name: &str) -> String {
-    format!("{}.{}", netlist.name(), netlist.path(origin.scope, name))
+/// What one name of a selection stands for.
+enum Picked {
+    /// It has a name, and only selects nets.
+    Nets(Circuit),
+    Words(Words),
 }
 
-/// A full name as a user may give it: with the top module, and without.
-fn spellings<'a>(netlist: &Netlist, full: &'a str) -> [&'a str; 2] {
-    [full, &full[netlist.name().len() + 1..]]
+impl Picked {
+    fn new(names: &Names, scope: &str, text: &str) -> Result<Self> {
+        let expression = names.parse(text)?;
+        if let Some(words) = names.words(&expression, scope)? {
+            return Ok(Self::Words(words));
+        }
+        let circuit = names.bind_shown(&expression, scope)?;
+        if circuit.name.is_none() || circuit.nets().is_none() {
+            return Err(Error::new(format!("a waveform cannot show `{}`", expression.text()))
+                .help("name a signal, a part of one with constant indices, or whole words of a memory"));
+        }
+        Ok(Self::Nets(circuit))
+    }
 }
 
-/// Generate blocks and named blocks are scopes too, and show only as dots in names.
-fn split(full: &str) -> Vec<String> {
-    full.split('.')
-        .filter(|part| !part.is_empty())
-        .map(|part| suite::printable(part).replace(char::is_whitespace, "_"))
-        .collect()
+impl Selection {
+    /// The name from the top of the signal, part or words that `text` stands for in `scope`.
+    pub fn full_name(names: &Names, scope: &str, text: &str) -> Result<String> {
+        Ok(match Picked::new(names, scope, text)? {
+            Picked::Nets(circuit) => circuit.name.unwrap_or_default(),
+            Picked::Words(Words { memory, addresses, .. }) => {
+                format!("{}[{}:{}]", names.netlist.memory_name(memory), addresses.start(), addresses.end())
+            }
+        })
+    }
 }
 
-/// `NAME[A]` or `NAME[A:B]`, as the name and the two indices.
-fn with_indices(text: &str) -> Option<(&str, [i64; 2])> {
-    let (name, indices) = text.strip_suffix(']')?.rsplit_once('[')?;
-    let (first, last) = indices.split_once(':').unwrap_or((indices, indices));
-    let index = |text: &str| text.trim().parse().ok().or_else(|| parse_count(text).ok()?.try_into().ok());
-    Some((name.trim_end(), [index(first)?, index(last)?]))
+/// The top module, and the parts of a name from there. Generate blocks and named blocks show only as dots in names.
+fn split(netlist: &Netlist, name: &str) -> Vec<String> {
+    let parts = netlist.name().split('.').chain(name.split('.')).filter(|part| !part.is_empty());
+    parts.map(|part| suite::printable(part).replace(char::is_whitespace, "_")).collect()
 }
 
-fn unknown(netlist: &Netlist, kind: &str, name: &str, known: &[&str]) -> Error {
-    Error::new(format!("`{}` has no {kind} `{name}`", netlist.name())).suggest(name, known.iter().copied())
+fn range_of(signal: &Signal) -> [i64; 2] {
+    [signal.bits.len() - 1, 0].map(|bit| signal.index_of(bit))
+}
+
+/// Makes a view.
+struct Builder<'a> {
+    netlist: &'a Netlist,
+    view: View,
+    channels: FxHashMap<&'a [NetId], usize>,
 }
 
 impl View {
-    pub fn new(netlist: &Netlist, image: &Image, selection: &Selection) -> Result<Self> {
+    pub fn new(netlist: &Netlist, selection: &Selection) -> Result<Self> {
+        // Most waveforms need no look-up, and a gate netlist has many names.
+        let names = LazyCell::new(|| Names::new(netlist));
         let is_named = |net: &NetId| netlist.signals.iter().any(|signal| signal.bits == [*net]);
         let clock = netlist.implicit_clock.filter(|net| !is_named(net));
         let clock = clock.map(|net| Signal::new("clock", vec![net], Origin::default()));
         let signals = clock.iter().chain(&netlist.signals).filter(|signal| !signal.bits.is_empty());
-        let named: Vec<_> = signals.map(|signal| (full_name(netlist, signal.origin, &signal.name), signal)).collect();
-        let (mut view, mut channels) = (Self::default(), FxHashMap::default());
-        for ((full, signal), _) in named.iter().zip(choose(netlist, &named, selection)?).filter(|&(_, chosen)| chosen) {
-            let channel = *channels.entry(&signal.bits).or_insert_with(|| {
-                view.channels.push(view.probes.nets.len()..view.probes.nets.len() + signal.bits.len());
-                view.probes.nets.extend(&signal.bits);
-                view.channels.len() - 1
-            });
-            let range =
-                Some([signal.bits.len() - 1, 0].map(|bit| signal.index_of(bit))).filter(|&range| range != [0, 0]);
-            view.variables.push(Variable { path: split(full), range, channel });
-            view.scopes.insert(signal.origin.scope);
+        let mut choice = Choice::new(netlist, signals, selection);
+        for scope in &selection.scopes {
+            choice.add_scope(&names, scope).map_err(|error| error.about("--scope"))?;
         }
-        for text in &selection.memories {
-            view.add_words(netlist, image, text).map_err(|error| error.about("--memory"))?;
+        for (option, texts) in [("--signal", &selection.signals), ("--memory", &selection.memories)] {
+            texts.iter().try_for_each(|text| choice.add(|| &names, text)).map_err(|error| error.about(option))?;
         }
-        view.variables.retain(|variable| variable.path.len() > 1);
+
+        let arrays = netlist.probes.declarations.iter().filter(|it| matches!(it.meaning, Meaning::Unpacked { .. }));
+        let mut arrays: FxHashSet<(ScopeId, &str)> = arrays.map(|it| (it.scope, &*it.name)).collect();
+        // A port stays whole, so that the waveform can be run as vectors.
+        netlist.inputs.iter().chain(&netlist.outputs).for_each(|port| _ = arrays.remove(&(ScopeId::TOP, &port.name)));
+        let mut builder = Builder { netlist, view: Self::default(), channels: FxHashMap::default() };
+        for (name, signal, _) in choice.signals.iter().filter(|(.., is_chosen)| *is_chosen) {
+            builder.view.scopes.insert(signal.origin.scope);
+            match arrays.contains(&(signal.origin.scope, &*signal.name)) {
+                true => builder.add_part(&names, name, &signal.bits, &names.layout_of(signal)),
+                false => builder.add(name, &signal.bits, range_of(signal)),
+            }
+        }
+        for part in &choice.parts {
+            builder.view.scopes.insert(part.origin.scope);
+            let (name, nets) = part.name.as_ref().zip(part.nets()).expect("a part has both");
+            builder.add_part(&names, name, nets, &part.layout);
+        }
+        choice.words.iter().try_for_each(|words| builder.add_words(words))?;
+
+        let (mut view, mut seen) = (builder.view, FxHashSet::default());
+        let mut is_new = |it: &Variable| choice.parts.is_empty() || seen.insert((it.path.clone(), it.channel));
+        view.variables.retain(|variable| variable.path.len() > 1 && is_new(variable));
         view.variables.sort_by(|a, b| a.path[..a.path.len() - 1].cmp(&b.path[..b.path.len() - 1]));
         Ok(view)
     }
@@ -108,117 +144,146 @@ impl View {
     pub(super) fn words(&self) -> usize {
         self.channels.last().map_or(0, |last| last.end.div_ceil(64))
     }
+}
 
-    /// Adds `MEMORY`, `MEMORY[ADDRESS]` or `MEMORY[FIRST:LAST]`.
-    fn add_words(&mut self, netlist: &Netlist, image: &Image, text: &str) -> Result<()> {
-        let (name, addresses) = with_indices(text).map_or((text, None), |(name, addresses)| (name, Some(addresses)));
-        let id = MemoryId::new(suite::find_memory(name, image)?);
-        let memory = &netlist.memories[id];
-        let all = memory.first_address..=memory.first_address + i64::from(memory.words) - 1;
-        let wanted = addresses.map_or(all.clone(), |[a, b]| a.min(b)..=a.max(b));
-        if !all.contains(wanted.start()) || !all.contains(wanted.end()) {
-            return Err(Error::new(format!("the addresses of `{name}` are from {} to {}", all.start(), all.end())));
+impl<'a> Builder<'a> {
+    fn add(&mut self, name: &str, nets: &'a [NetId], range: [i64; 2]) {
+        let view = &mut self.view;
+        let channel = *self.channels.entry(nets).or_insert_with(|| {
+            view.channels.push(view.probes.nets.len()..view.probes.nets.len() + nets.len());
+            view.probes.nets.extend(nets);
+            view.channels.len() - 1
+        });
+        let range = Some(range).filter(|&range| range != [0, 0]);
+        view.variables.push(Variable { path: split(self.netlist, name), range, channel });
+    }
+
+    /// Each element of an unpacked array is a variable of its own.
+    fn add_part(&mut self, names: &Names, name: &str, nets: &'a [NetId], layout: &Layout) {
+        match (layout, names.get(name)) {
+            (Layout::Array { is_packed: false, indices, element }, _)
+                if indices.len() as i64 <= limits::SHOWN_WORDS =>
+            {
+                for (index, nets) in layout.elements(nets) {
+                    self.add_part(names, &format!("{}[{index}]", without_range(name)), nets, element);
+                }
+            }
+            (_, Some(Named::Signal(signal))) => self.add(name, nets, range_of(signal)),
+            // Its name has its range.
+            _ if without_range(name) != name => self.add(name, nets, [0, 0]),
+            (Layout::Array { indices, .. }, _) if indices.len() == nets.len() => {
+                self.add(name, nets, [indices[indices.len() - 1], indices[0]]);
+            }
+            _ => self.add(name, nets, [nets.len() as i64 - 1, 0]),
         }
-        if self.probes.words.len() as i64 + (wanted.end() - wanted.start()) >= limits::SHOWN_WORDS {
+    }
+
+    /// Words come after all nets.
+    fn add_words(&mut self, Words { memory: id, addresses, .. }: &Words) -> Result<()> {
+        let (view, memory, name) = (&mut self.view, &self.netlist.memories[*id], self.netlist.memory_name(*id));
+        if view.probes.words.len() as i64 + (addresses.end() - addresses.start()) >= limits::SHOWN_WORDS {
             let cause = format!("a waveform shows at most {}", count(limits::SHOWN_WORDS as u64, "word"));
             return Err(Error::new(cause).help(format!("give some addresses, as in '{name}[0:255]'")));
         }
-        let full = full_name(netlist, memory.origin, &memory.name);
-        self.scopes.insert(memory.origin.scope);
-        for address in wanted {
-            let (start, range) = (64 * self.words(), Some([i64::from(memory.width) - 1, 0]));
-            self.variables.push(Variable {
-                path: split(&format!("{full}[{address}]")),
-                range,
-                channel: self.channels.len(),
-            });
-            self.channels.push(start..start + memory.width as usize);
-            self.probes.words.push((id, (address - memory.first_address) as u32));
+        view.scopes.insert(memory.origin.scope);
+        for address in addresses.clone() {
+            let (start, range) = (64 * view.words(), Some([i64::from(memory.width) - 1, 0]));
+            let path = split(self.netlist, &format!("{name}[{address}]"));
+            view.variables.push(Variable { path, range, channel: view.channels.len() });
+            view.channels.push(start..start + memory.width as usize);
+            view.probes.words.push((*id, (address - memory.first_address) as u32));
         }
         Ok(())
     }
 }
 
-/// Whether `selection` has each of the `named` signals.
-fn choose(netlist: &Netlist, named: &[(String, &Signal)], selection: &Selection) -> Result<Vec<bool>> {
-    let takes_all = selection.scopes.is_empty() && selection.signals.is_empty();
-    let is_near = |signal: &Signal| !selection.stays_at_top || signal.origin.scope == ScopeId::TOP;
-    let mut chosen: Vec<bool> = named.iter().map(|(_, signal)| takes_all && is_near(signal)).collect();
-    let mut add = |is_wanted: &dyn Fn(&str) -> bool| {
-        let wanted =
-            named.iter().zip(&mut chosen).filter(|((full, _), _)| spellings(netlist, full).into_iter().any(is_wanted));
-        wanted.map(|(_, chosen)| *chosen = true).count() > 0
-    };
-    let short = || named.iter().map(|(full, _)| spellings(netlist, full)[1]);
-    for scope in &selection.scopes {
-        let path = format!("{}.", scope.replace('/', ".").trim_matches('.'));
-        let pattern = path.contains(['*', '?']).then(|| format!("{path}*"));
-        let inner = format!(".{path}");
-        if !add(&|name| name.starts_with(&path) || pattern.iter().any(|pattern| suite::matches(pattern, name)))
-            && !add(&|name| name.contains(&inner))
-        {
-            let scopes = short().filter_map(|name| Some(name.rsplit_once('.')?.0)).chain([netlist.name()]);
-            let scopes = Vec::from_iter(scopes.collect::<std::collections::BTreeSet<_>>());
-            return Err(unknown(netlist, "scope", scope, &scopes).about("--scope"));
-        }
+/// What a selection comes to.
+struct Choice<'a> {
+    top: &'a str,
+    /// Every signal, with its name from the top and whether it is shown.
+    signals: Vec<(String, &'a Signal, bool)>,
+    parts: Vec<Circuit>,
+    words: Vec<Words>,
+}
+
+impl<'a> Choice<'a> {
+    fn new(netlist: &'a Netlist, signals: impl Iterator<Item = &'a Signal>, selection: &Selection) -> Self {
+        let takes_all = selection.scopes.is_empty() && selection.signals.is_empty();
+        let named = |signal: &'a Signal| {
+            let is_near = !selection.stays_at_top || signal.origin.scope == ScopeId::TOP;
+            (netlist.path(signal.origin.scope, &signal.name), signal, takes_all && is_near)
+        };
+        Self { top: netlist.name(), signals: signals.map(named).collect(), parts: Vec::new(), words: Vec::new() }
     }
-    for pattern in &selection.signals {
-        let tail = format!(".{pattern}");
-        if !add(&|name| name == pattern || pattern.contains(['*', '?']) && suite::matches(pattern, name))
-            && !add(&|name| name.ends_with(&tail))
-        {
-            let error = unknown(netlist, "signal", pattern, &short().collect::<Vec<_>>()).about("--signal");
-            let name = with_indices(pattern).map_or(&pattern[..], |(name, _)| name);
-            let is_memory = netlist.memories.keys().any(|memory| netlist.memory_name(memory) == name);
-            return Err(if is_memory { error.help("it is a memory, so give it with --memory") } else { error });
-        }
+
+    /// Chooses the signals whose names are wanted, and says whether there are any.
+    fn choose(&mut self, is_wanted: impl Fn(&str) -> bool) -> bool {
+        let wanted = self.signals.iter_mut().filter(|(name, ..)| is_wanted(name));
+        wanted.map(|(.., is_chosen)| *is_chosen = true).count() > 0
     }
-    Ok(chosen)
+
+    /// A pattern that matches no whole name may match ends.
+    fn choose_matching(&mut self, pattern: &str) -> Result<()> {
+        let (top, end) = (self.top, format!("*.{pattern}"));
+        if self.choose(|name| suite::matches(pattern, name) || suite::matches(pattern, &within(top, name)))
+            || self.choose(|name| suite::matches(&end, name))
+        {
+            return Ok(());
+        }
+        Err(Error::new(format!("`{top}` has no signal that matches `{pattern}`")).help("`*` stands for any text"))
+    }
+
+    fn add_scope(&mut self, names: &Names, text: &str) -> Result<()> {
+        let path = text.replace('/', ".");
+        let path = path.trim_matches('.');
+        if path.contains(['*', '?']) {
+            return self.choose_matching(&format!("{path}.*"));
+        }
+        let prefix = within(&names.scope("", path)?, "");
+        self.choose(|name| name.starts_with(&prefix));
+        Ok(())
+    }
+
+    fn add<'n>(&mut self, names: impl FnOnce() -> &'n Names<'n>, text: &str) -> Result<()> {
+        if self.choose(|name| name == text) {
+            return Ok(());
+        }
+        if text.contains(['*', '?']) {
+            return self.choose_matching(text);
+        }
+        match Picked::new(names(), "", text)? {
+            Picked::Nets(whole) if self.choose(|name| whole.name.as_deref() == Some(name)) => {}
+            Picked::Nets(part) => self.parts.push(part),
+            Picked::Words(words) => self.words.push(words),
+        }
+        Ok(())
+    }
 }
 
 impl Force {
     /// Reads `SIGNAL=VALUE[@ROW]`, as a force for each bit. `row` is for one that gives none.
-    pub fn parse(text: &str, netlist: &Netlist, row: u64) -> Result<Vec<Self>> {
+    pub fn parse(text: &str, names: &Names, row: u64) -> Result<Vec<Self>> {
         let malformed = || Error::new(format!("`{text}` has no value")).help("write --force SIGNAL=VALUE[@ROW]");
         let (name, rest) = text.rsplit_once('=').ok_or_else(malformed)?;
-        let (value, row) =
-            rest.split_once('@').map_or(Ok((rest, row)), |(value, row)| parse_count(row).map(|row| (value, row)))?;
-        let nets = nets_named(netlist, name)?;
-        if nets.iter().any(|net| net.as_constant().is_some()) {
-            let error =
-                Error::new(format!("`{name}` has bits that are tied to a constant, and those cannot be forced"));
-            return Err(error.help("force its other bits, or a signal that is computed from it"));
-        }
-        let value = suite::parse_bits(value, nets.len())?;
-        Ok(nets
-            .iter()
-            .enumerate()
-            .map(|(bit, &net)| Self { net, value: crate::bits::bit_of(&value, bit), row })
-            .collect())
+        let (value, row) = match rest.rsplit_once('@').filter(|(value, _)| !value.is_empty()) {
+            Some((value, row)) => (value.trim(), parse_count(row)?),
+            None => (rest.trim(), row),
+        };
+        let target = names.bind(&names.parse(name.trim())?, "")?;
+        let nets = target.changeable_nets(name)?;
+        let levels = if value.starts_with(|c: char| c.is_alphabetic() || "_@({~".contains(c)) {
+            constant(names, value, &target)?.fitted(name, nets.len())?.bits
+        } else {
+            let number = suite::parse_bits(value, nets.len())?;
+            (0..nets.len()).map(|bit| crate::bits::bit_of(&number, bit)).collect()
+        };
+        Ok(nets.iter().zip(levels).map(|(&net, value)| Self { net, value, row }).collect())
     }
 }
 
-/// The nets of `SIGNAL`, `SIGNAL[INDEX]` or `SIGNAL[HIGH:LOW]`. The indices of an array are those of its elements.
-fn nets_named(netlist: &Netlist, text: &str) -> Result<Vec<NetId>> {
-    let names: Vec<String> =
-        netlist.signals.iter().map(|signal| full_name(netlist, signal.origin, &signal.name)).collect();
-    let find = |name: &str| {
-        names.iter().position(|full| spellings(netlist, full).contains(&name)).map(|at| &netlist.signals[at])
-    };
-    if let Some(signal) = find(text) {
-        return Ok(signal.bits.clone());
-    }
-    let Some((signal, [a, b])) = with_indices(text).and_then(|(name, indices)| Some((find(name)?, indices))) else {
-        return Err(unknown(
-            netlist,
-            "signal",
-            text,
-            &names.iter().map(|full| spellings(netlist, full)[1]).collect::<Vec<_>>(),
-        ));
-    };
-    let names = Names::new(netlist);
-    let select = Expression::parse(&format!("\\{} [{a}:{b}]", netlist.path(signal.origin.scope, &signal.name)));
-    let circuit = select.and_then(|select| names.bind(&select, ""));
-    let nets = circuit.ok().and_then(|circuit| Some(circuit.nets()?.to_vec()));
-    nets.ok_or_else(|| Error::new(format!("`{text}` goes beyond the bits of `{}`", signal.name)))
+/// The value of an expression of constants, for `target`.
+fn constant(names: &Names, text: &str, target: &Circuit) -> Result<Value> {
+    names.bind_assigned(&Expression::parse(text)?, "", target)?.constant().ok_or_else(|| {
+        Error::new(format!("`{text}` is not a constant")).help("give a number, a parameter or an item of an enum")
+    })
 }

@@ -55,7 +55,7 @@ pub(super) fn show(
     engine: EngineKind,
     forces: &[Force],
 ) -> (String, Option<State>) {
-    let view = View::new(&recording.model.netlist, recording.trace.image(), &Selection::default()).unwrap();
+    let view = View::new(&recording.model.netlist, &Selection::default()).unwrap();
     let request =
         Request { rows, every: None, forces: forces.to_vec(), engine, kernel: Kernel::best(), needs_state: true };
     let mut text = Vec::new();

@@ -116,7 +116,7 @@ impl Alarms {
         match subject {
             Subject::Change(value) => {
                 self.watches
-                    .push((number, Watch { value: names.bind(value, scope)?, condition: condition_in(scope)? }));
+                    .push((number, Watch { value: names.bind_shown(value, scope)?, condition: condition_in(scope)? }));
             }
             Subject::Row => _ = paths.insert((scope.clone(), None), vec![Vec::new()]),
             Subject::Line(place) => {

@@ -33,6 +33,11 @@ impl<'a> Completion<'a> {
             for rest in self.names.starting(&reading).map(|(path, _)| &path[reading.len()..]) {
                 found.insert(format!("{word}{}", rest.split_inclusive('.').next().unwrap_or_default()));
             }
+            if let Some((whole, begun)) = reading.rsplit_once('.').filter(|(whole, _)| self.names.get(whole).is_some())
+            {
+                let rests = self.names.members(whole).filter_map(|member| member.strip_prefix(begun));
+                found.extend(rests.map(|rest| format!("{word}{rest}")));
+            }
         }
         found
     }
@@ -49,7 +54,7 @@ impl<'a> Completion<'a> {
         };
         let mut start = start_after(&char::is_whitespace);
         if argument == Argument::Signal {
-            start = start_after(&|c| !c.is_alphanumeric() && !"_$.[]".contains(c));
+            start = start_after(&|c| !c.is_alphanumeric() && !"_$@.[]".contains(c));
             // An open bracket starts an index, unless it is part of a name.
             let index = line[start..].rfind('[').filter(|_| self.paths(&line[start..]).is_empty());
             start += index.map_or(0, |bracket| bracket + 1);

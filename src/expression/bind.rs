@@ -5,7 +5,7 @@
 
 use cranelift_entity::EntityRef;
 
-use super::{Arithmetic, Binary, Circuit, Expression, Kind, Names, Node, Shift, Unary, Value};
+use super::{Arithmetic, Binary, Circuit, Expression, Kind, Layout, Names, Node, Shift, Unary, Value};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::netlist::{Bitwise, Bus, Cell, Gate, NetId, Op, Origin};
@@ -15,17 +15,31 @@ use crate::text::count;
 impl Names<'_> {
     /// The logic of `expression`, whose names are looked up from `scope`.
     pub fn bind(&self, expression: &Expression, scope: &str) -> Result<Circuit> {
-        self.bind_at_least(expression, scope, 0)
+        self.bind_root(expression, scope, false)
     }
 
-    /// The same, for assigning to something that is `width` bits wide.
-    pub fn bind_at_least(&self, expression: &Expression, scope: &str, width: usize) -> Result<Circuit> {
+    /// The same, for a value that is only shown. That may be an array whose words are signals of their own.
+    pub fn bind_shown(&self, expression: &Expression, scope: &str) -> Result<Circuit> {
+        self.bind_root(expression, scope, true)
+    }
+
+    fn bind_root(&self, expression: &Expression, scope: &str, joins_words: bool) -> Result<Circuit> {
+        let Node { kind: Kind::Path, operands, .. } = &expression.root else {
+            return self.bind_at_least(expression, scope, 0);
+        };
+        let mut binder = Binder::new(self, scope);
+        let selected = binder.path(operands, joins_words)?;
+        let (layout, value) = (selected.layout(self), selected.value);
+        Ok(Circuit { name: selected.name, origin: value.origin, layout, ..binder.finish(value.bits, value.is_signed) })
+    }
+
+    /// Its logic as a number, for assigning to something that is `width` bits wide.
+    pub(super) fn bind_at_least(&self, expression: &Expression, scope: &str, width: usize) -> Result<Circuit> {
         let mut binder = Binder::new(self, scope);
         let typed = binder.typed(&expression.root)?;
         let (width, is_signed) = (typed.width.max(width), typed.is_signed);
         let output = binder.emit(typed, width, is_signed)?;
-        let name = binder.last_name.take().filter(|_| matches!(expression.root.kind, Kind::Path));
-        Ok(Circuit { name, ..binder.finish(output, is_signed) })
+        Ok(binder.finish(output, is_signed))
     }
 
     /// The logic of one bit, which is 1 while `expression` is not 0.
@@ -39,8 +53,6 @@ impl Names<'_> {
 pub(super) struct Binder<'a> {
     pub names: &'a Names<'a>,
     pub scope: &'a str,
-    /// That of the path which was bound last.
-    pub last_name: Option<String>,
     cells: Vec<Cell>,
     next_net: usize,
     /// The bits that have been handled so far.
@@ -105,11 +117,12 @@ pub(super) fn check_width(width: usize) -> Result<()> {
 
 impl<'a> Binder<'a> {
     pub fn new(names: &'a Names<'a>, scope: &'a str) -> Self {
-        Self { names, scope, last_name: None, cells: Vec::new(), next_net: names.netlist.net_count(), size: 0 }
+        Self { names, scope, cells: Vec::new(), next_net: names.netlist.net_count(), size: 0 }
     }
 
     fn finish(self, output: Bus, is_signed: bool) -> Circuit {
-        Circuit { first_net: self.names.netlist.net_count(), cells: self.cells, output, is_signed, name: None }
+        let (first_net, layout) = (self.names.netlist.net_count(), Layout::Number { is_signed });
+        Circuit { first_net, cells: self.cells, output, is_signed, name: None, origin: Origin::default(), layout }
     }
 
     fn spend(&mut self, bits: usize) -> Result<()> {
@@ -172,7 +185,7 @@ impl<'a> Binder<'a> {
             Kind::Cast { is_signed } => (self.alone(&operands[0])?.0, is_signed),
             Kind::Join => (self.join(operands)?, false),
             Kind::Repeat => (self.repeat(operands)?, false),
-            Kind::Path => self.path(operands)?,
+            Kind::Path => self.path(operands, false).map(|it| (it.value.bits, it.value.is_signed))?,
             Kind::Name(_) | Kind::Index | Kind::Range | Kind::Slice { .. } => unreachable!("these are parts of paths"),
         };
         self.spend(bits.len()).map(|()| Typed::of(bits, is_signed))

@@ -3,7 +3,8 @@
 use cranelift_entity::EntityRef;
 use num_bigint::{BigInt, BigUint};
 
-use crate::netlist::{Bus, Cell, MemoryId, NetId, Netlist, Op};
+use super::Layout;
+use crate::netlist::{Bus, Cell, MemoryId, NetId, Netlist, Op, Origin};
 use crate::reference::{self, Contents};
 
 /// The logic of an expression.
@@ -17,6 +18,9 @@ pub struct Circuit {
     pub(super) is_signed: bool,
     /// The full name of the signal or memory, and what is selected of it, if that is all that it is.
     pub name: Option<String>,
+    /// Where that is declared.
+    pub origin: Origin,
+    pub layout: Layout,
 }
 
 /// What an expression comes to.
@@ -74,6 +78,12 @@ impl Circuit {
     /// The netlist's nets that it stands for, if it only selects and joins some.
     pub fn nets(&self) -> Option<&[NetId]> {
         self.cells.is_empty().then_some(&self.output)
+    }
+
+    /// Its value, if it reads no signal.
+    pub fn constant(&self) -> Option<Value> {
+        let bits = self.nets()?.iter().map(|net| net.as_constant()).collect::<Option<_>>()?;
+        Some(Value { bits, is_signed: self.is_signed })
     }
 
     /// The memory and the index of the word, if with these values it is one whole word.

@@ -3,19 +3,24 @@
 //! [`Expression::parse`] reads text and needs no design. [`Names::bind`] then makes a [`Circuit`] of it,
 //! with Verilog's rules for widths and signs. That can be added to a netlist, or evaluated on values.
 
+mod assign;
 mod bind;
 mod circuit;
+mod find;
+mod layout;
 mod names;
 mod number;
 mod parse;
 mod select;
+mod show;
 #[cfg(test)]
 mod tests;
 
 pub use circuit::{Circuit, Value};
+pub use layout::Layout;
 pub use names::{Named, Names, within};
 pub use parse::Extent;
-pub use select::Words;
+pub use select::{Words, without_range};
 
 use crate::netlist::{Bitwise, Gate};
 
@@ -30,6 +35,13 @@ impl Expression {
     /// As it was written.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// `a` and `i`, if it is `a[i]`. They keep its text.
+    pub fn split_index(&self) -> Option<(Self, Self)> {
+        let mut whole = self.clone();
+        let index = whole.root.operands.pop_if(|last| matches!(last.kind, Kind::Index))?.operands.pop()?;
+        Some((whole, Self { text: self.text.clone(), root: index }))
     }
 }
 

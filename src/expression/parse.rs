@@ -4,7 +4,7 @@
 //! expression = operand {BINARY operand} ["?" expression ":" expression]
 //! operand    = UNARY operand | NUMBER | path | "(" expression ")" | ("$signed" | "$unsigned") "(" expression ")"
 //!            | "{" expression {"," expression} "}" | "{" expression "{" expression {"," expression} "}" "}"
-//! path       = [NAME "::"] NAME {"." NAME | "[" expression [(":" | "+:" | "-:") expression] "]"}
+//! path       = ["@against."] [NAME "::"] NAME {"." NAME | "[" expression [(":" | "+:" | "-:") expression] "]"}
 //! NAME       = an identifier, or "\" and all up to the next space
 //! ```
 
@@ -12,7 +12,7 @@ use super::{Arithmetic, Binary, Expression, Kind, Node, Shift, Unary, number};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::netlist::{Bitwise, Gate};
-use crate::suite::printable;
+use crate::suite::{TWIN, printable};
 
 /// How much of a longer text an expression takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -88,6 +88,14 @@ impl Expression {
             Some('=') => Err(Parser::at(rest).expected("an operator").help("to compare, write `==`")),
             Some(_) => Err(Parser::at(rest).expected("an operator")),
         }
+    }
+
+    /// A name, whatever its characters.
+    pub(super) fn named(name: &str) -> Result<Self> {
+        Ok(Self {
+            text: printable(name),
+            root: node(Kind::Path, vec![node(Kind::Name(name.to_owned()), Vec::new())?])?,
+        })
     }
 
     /// Reads the expression that `text` starts with, and also returns the rest, without its leading spaces.
@@ -256,11 +264,13 @@ impl<'a> Parser<'a> {
     }
 
     fn path(&mut self) -> Result<Node> {
+        let side = if self.eat(TWIN) { TWIN } else { "" };
         let mut parts = vec![self.name()?];
-        if let Kind::Name(package) = &mut parts[0].kind
-            && self.eat("::")
-        {
-            package.extend(["::", self.take_while(is_in_word)]);
+        if let Kind::Name(first) = &mut parts[0].kind {
+            first.insert_str(0, side);
+            if self.eat("::") {
+                first.extend(["::", self.take_while(is_in_word)]);
+            }
         }
         loop {
             if parts.len() > limits::HIERARCHY_DEPTH * 4 {

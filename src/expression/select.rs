@@ -1,9 +1,10 @@
-//! Binds paths: finds which of a path's parts name a signal or a memory, and selects with the others.
+//! Binds paths: once their first parts have [named](super::find) a signal or a memory, selects with the others.
 
 use std::ops::RangeInclusive;
 
 use super::bind::{Binder, check_width, constant, extended};
-use super::{Expression, Kind, Named, Names, Node};
+use super::find::Found;
+use super::{Expression, Kind, Layout, Named, Names, Node};
 use crate::error::{Error, Result};
 use crate::netlist::{Bus, Meaning, MemoryId, NetId, Op, Origin, Signal};
 
@@ -11,10 +12,34 @@ use crate::netlist::{Bus, Meaning, MemoryId, NetId, Op, Origin, Signal};
 pub struct Words {
     pub memory: MemoryId,
     pub addresses: RangeInclusive<i64>,
+    /// Whether it was written as one word, with an index.
+    pub is_one: bool,
+}
+
+/// What a path stands for.
+pub(super) struct Selected {
+    pub value: Signal,
+    /// In full, unless an index varies.
+    pub name: Option<String>,
+    /// The name of its declaration; or of its array's, if it has `indices`.
+    declared: String,
+    /// Those of its elements, from the least significant on, if it is a range of an array.
+    indices: Option<Vec<i64>>,
+}
+
+impl Selected {
+    pub fn layout(&self, names: &Names) -> Layout {
+        match &self.indices {
+            Some(indices) => {
+                names.elements_of(&self.declared, indices.clone(), self.value.bits.len(), self.value.is_signed)
+            }
+            None => names.layout(&self.declared, self.value.bits.len(), self.value.is_signed),
+        }
+    }
 }
 
 /// A part of a path, with its operands bound.
-enum Part<'n> {
+pub(super) enum Part<'n> {
     Name(&'n str),
     /// `width` bits, of which the lowest index is `base + offset`. Only `[index]` is not a range.
     Select {
@@ -34,21 +59,13 @@ impl Part<'_> {
     }
 
     /// As it is spelled within a name, if it can be.
-    fn spelled(&self) -> Option<String> {
+    pub fn spelled(&self) -> Option<String> {
         match self {
             Self::Name(name) => Some(format!(".{name}")),
             Self::Select { is_range: false, .. } => Some(format!("[{}]", self.indices()?.start())),
             Self::Select { .. } => None,
         }
     }
-}
-
-/// What the first parts of a path name.
-enum Found<'a> {
-    One(Named<'a>),
-    /// An array whose words are signals of their own, each with its address.
-    Array(Vec<(i64, &'a Signal)>),
-    Constant(Signal),
 }
 
 fn number(value: i64, width: usize) -> Bus {
@@ -62,8 +79,31 @@ fn check_indices(name: &str, what: &str, wanted: Option<RangeInclusive<i64>>, al
     Err(Error::new(format!("the {what} of `{name}` are from {} to {}", all.start(), all.end())))
 }
 
+/// The name under which the type of a signal is declared. That of the word `a[3]` is `a[]`.
+pub(super) fn declared_name(signal: &str) -> String {
+    let array = signal.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
+    array.map_or(signal.to_owned(), |(array, _)| format!("{array}[]"))
+}
+
+/// The name of the array or vector, if the name of a [`Circuit`](super::Circuit) is that of a range.
+pub fn without_range(name: &str) -> &str {
+    let select = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
+    select.filter(|(_, indices)| indices.contains(':')).map_or(name, |(whole, _)| whole)
+}
+
+/// The `wanted` ones of the `words` of the array `name`, or all. The first is the most significant.
+fn joined(name: String, words: &[(i64, &Signal)], wanted: Option<RangeInclusive<i64>>) -> Result<Selected> {
+    check_indices(&name, "addresses", wanted.clone(), words[0].0..=words[words.len() - 1].0)?;
+    let chosen = words.iter().rev().filter(|(address, _)| wanted.as_ref().is_none_or(|it| it.contains(address)));
+    let bits: Bus = chosen.clone().flat_map(|(_, word)| &word.bits).copied().collect();
+    check_width(bits.len())?;
+    let (value, indices) = (Signal { bits, ..words[0].1.clone() }, chosen.map(|&(address, _)| address).collect());
+    let range = wanted.map_or(String::new(), |range| format!("[{}:{}]", range.start(), range.end()));
+    Ok(Selected { value, name: Some(format!("{name}{range}")), declared: name, indices: Some(indices) })
+}
+
 impl Names<'_> {
-    /// The words that `expression` stands for, if it is a whole memory or one with a range of addresses.
+    /// The words that `expression` stands for, if it is a whole memory or one with constant addresses.
     pub fn words(&self, expression: &Expression, scope: &str) -> Result<Option<Words>> {
         let Node { kind: Kind::Path, operands, .. } = &expression.root else { return Ok(None) };
         let mut binder = Binder::new(self, scope);
@@ -71,13 +111,23 @@ impl Names<'_> {
         let (name, Found::One(Named::Memory(memory)), rest) = binder.find(&parts)? else { return Ok(None) };
         let (all, wanted) = match rest {
             [] => (self.addresses(memory), None),
-            [range @ Part::Select { is_range: true, .. }] if range.indices().is_some() => {
-                (self.addresses(memory), range.indices())
-            }
+            [select] if select.indices().is_some() => (self.addresses(memory), select.indices()),
             _ => return Ok(None),
         };
         check_indices(&name, "addresses", wanted.clone(), all.clone())?;
-        Ok(Some(Words { memory, addresses: wanted.unwrap_or(all) }))
+        let is_one = matches!(rest, [Part::Select { is_range: false, .. }]);
+        Ok(Some(Words { memory, addresses: wanted.unwrap_or(all), is_one }))
+    }
+
+    /// Refuses a second index of an array that has lost its dimensions, which would take a bit of another word.
+    fn check_dimensions(&self, name: &str, selects: usize) -> Result<()> {
+        let declared = declared_name(name);
+        let (array, indices) = declared.strip_suffix("[]").map_or((name, selects), |array| (array, selects + 1));
+        if indices < 2 || !self.meanings(array).any(|meaning| matches!(meaning, Meaning::Flattened)) {
+            return Ok(());
+        }
+        let cause = format!("Yosys's classic reader has numbered the words of `{array}` in one dimension");
+        Err(Error::new(cause).help("give one index, and take the word whole"))
     }
 
     fn addresses(&self, memory: MemoryId) -> RangeInclusive<i64> {
@@ -112,51 +162,11 @@ impl<'a> Binder<'a> {
         Ok(parts)
     }
 
-    /// The full name that the most parts spell, what has it, and the parts that are left.
-    fn find<'p, 'n>(&self, parts: &'p [Part<'n>]) -> Result<(String, Found<'a>, &'p [Part<'n>])> {
-        let spelled: Vec<String> = parts.iter().map_while(Part::spelled).collect();
-        let named = parts.iter().rposition(|part| matches!(part, Part::Name(_))).unwrap_or(0) + 1;
-        let (names, written) = (self.names, |used: usize| spelled[..used].concat().split_off(1));
-        // The nearest scope wins, and within it the longest name.
-        let mut tried: Vec<_> = (1..=spelled.len())
-            .rev()
-            .flat_map(|used| (0..).zip(names.readings(self.scope, &written(used))).zip(std::iter::repeat(used)))
-            .collect();
-        tried.sort_by_key(|&((distance, _), _): &((usize, String), usize)| distance);
-        for ((_, name), used) in tried {
-            let constant = || names.constant(&name).filter(|_| !names.is_outside(self.scope, &written(used), &name));
-            let found = match names.get(&name) {
-                Some(found) if used >= named || names.has_parts(&name) => Some(Found::One(found)),
-                _ if used >= named => self.array(&name).or_else(|| constant().map(Found::Constant)),
-                _ => None,
-            };
-            if let Some(found) = found {
-                return Ok((name, found, &parts[used..]));
-            }
-        }
-        if named > spelled.len() {
-            return Err(Error::new("an index within the name of an instance must be one constant"));
-        }
-        let name = written(named);
-        let found = names.in_package(&name)?.and_then(|path| Some((path.to_owned(), names.constant(path)?)));
-        let (path, value) = found.ok_or_else(|| names.unknown(self.scope, &name))?;
-        Ok((path, Found::Constant(value), &parts[named..]))
-    }
-
-    fn array(&self, name: &str) -> Option<Found<'a>> {
-        let word = |(path, named): (&str, Named<'a>)| match named {
-            Named::Signal(signal) => Some((path[name.len() + 1..].strip_suffix(']')?.parse().ok()?, signal)),
-            Named::Memory(_) => None,
-        };
-        let mut words: Vec<(i64, &Signal)> = self.names.starting(&format!("{name}[")).filter_map(word).collect();
-        words.sort_by_key(|&(address, _)| address);
-        (!words.is_empty()).then_some(Found::Array(words))
-    }
-
-    /// The nets of a path, and whether they are signed.
-    pub(super) fn path(&mut self, nodes: &[Node]) -> Result<(Bus, bool)> {
+    /// With `joins_words`, it may be several words of an array that has each as a signal of its own.
+    pub(super) fn path(&mut self, nodes: &[Node], joins_words: bool) -> Result<Selected> {
         let parts = self.parts(nodes)?;
         let (name, found, selects) = self.find(&parts)?;
+        self.names.check_dimensions(&name, selects.len())?;
         let (mut value, rest) = match (found, selects) {
             (Found::One(Named::Signal(signal)), _) => (signal.clone(), selects),
             (Found::Constant(value), []) => (value, selects),
@@ -165,7 +175,7 @@ impl<'a> Binder<'a> {
                 check_indices(&name, "addresses", address.indices(), self.names.addresses(id))?;
                 let memory = &self.names.netlist.memories[id];
                 let index = self.position(base, -memory.first_address, false)?;
-                (Signal::new("", self.cell(Op::Read(id), &[&index], memory.width as usize)?, Origin::default()), rest)
+                (Signal::new("", self.cell(Op::Read(id), &[&index], memory.width as usize)?, memory.origin), rest)
             }
             (Found::Array(words), [address @ Part::Select { base, is_range: false, .. }, rest @ ..]) => {
                 check_indices(&name, "addresses", address.indices(), words[0].0..=words[words.len() - 1].0)?;
@@ -175,8 +185,15 @@ impl<'a> Binder<'a> {
             (Found::Array(bits), _)
                 if bits.iter().zip(bits[0].0..).all(|(it, at)| it.0 == at && it.1.bits.len() == 1) =>
             {
-                let bus = Signal::new("", bits.iter().map(|(_, bit)| bit.bits[0]).collect(), Origin::default());
+                let bus = Signal::new("", bits.iter().map(|(_, bit)| bit.bits[0]).collect(), bits[0].1.origin);
                 (Signal { low_index: bits[0].0 as i32, ..bus }, selects)
+            }
+            (Found::Array(words), [] | [Part::Select { .. }])
+                if joins_words
+                    && selects.iter().all(|range| range.indices().is_some())
+                    && words.iter().all(|(_, word)| word.bits.len() == words[0].1.bits.len()) =>
+            {
+                return joined(name, &words, selects.first().and_then(Part::indices));
             }
             _ => {
                 return Err(
@@ -184,16 +201,23 @@ impl<'a> Binder<'a> {
                 );
             }
         };
-        let mut declared = name.clone() + &"[]".repeat(selects.len() - rest.len());
+        let mut declared = declared_name(&name) + &"[]".repeat(selects.len() - rest.len());
+        let (mut ascends, mut indices) = (false, None);
         for part in rest {
-            value = Signal::new("", self.part_of(&mut declared, &value, part)?, Origin::default());
+            let array = self.names.bounds(&declared, value.bits.len());
+            ascends = array.map_or(value.ascending, |(left, right)| left < right);
+            let range = part.indices().filter(|_| array.is_some() && part.spelled().is_none());
+            indices = range.map(|range| if ascends { range.rev().collect() } else { range.collect() });
+            value = Signal::new("", self.part_of(&mut declared, &value, part)?, value.origin);
         }
         let shown = |part: &Part| match (part.spelled(), part.indices()) {
+            (None, Some(indices)) if ascends => Some(format!("[{}:{}]", indices.start(), indices.end())),
             (None, Some(indices)) => Some(format!("[{}:{}]", indices.end(), indices.start())),
             (spelled, _) => spelled,
         };
-        self.last_name = selects.iter().map(shown).collect::<Option<String>>().map(|selects| name + &selects);
-        Ok((value.bits, value.is_signed))
+        let name = selects.iter().map(shown).collect::<Option<String>>().map(|selects| name + &selects);
+        declared.truncate(declared.len() - if indices.is_some() { "[:]".len() } else { 0 });
+        Ok(Selected { value, name, declared, indices })
     }
 
     /// A member, some elements or some bits of `whole`. `declared` is the name of its declaration, and then that of theirs.
@@ -216,14 +240,10 @@ impl<'a> Binder<'a> {
             return Err(Error::new("nothing can be selected from a range"));
         }
         declared.push_str(if is_range { "[:]" } else { "[]" });
-        let array = names.meanings(&name).find_map(|meaning| match *meaning {
-            Meaning::Array { left, right } => Some((left, right, left.abs_diff(right) as usize + 1)),
-            _ => None,
-        });
-        let Some((left, right, length)) = array.filter(|&(.., length)| whole.bits.len().is_multiple_of(length)) else {
+        let Some((left, right)) = names.bounds(&name, whole.bits.len()) else {
             return self.select(&name, whole, part);
         };
-        let (low_index, width) = (left.min(right), whole.bits.len() / length);
+        let (low_index, width) = (left.min(right), whole.bits.len() / (left.abs_diff(right) as usize + 1));
         if width > 1 {
             check_indices(&name, "elements", part.indices(), low_index.into()..=left.max(right).into())?;
         }

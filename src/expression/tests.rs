@@ -31,7 +31,7 @@ fn design() -> Netlist {
         netlist.signals.push(Signal { low_index: left.min(right), ascending: left < right, ..signal });
     }
     let scope = netlist.scopes.push(Scope { name: "sub".into(), module: "m".into(), parent: Some(ScopeId::TOP) });
-    for name in ["x", "b", "lane[1].y"] {
+    for name in ["x", "b", "lane[1].y", "lane[2].y"] {
         netlist.signals.push(Signal::new(name, netlist.signals[0].bits.clone(), Origin { scope, source: None }));
     }
     let init = vec![MemoryRun { first_word: 0, limbs: (2..10).map(|address| address * 23).collect() }];
@@ -102,10 +102,13 @@ fn widths_signs_and_precedence_are_those_of_icarus() {
 }
 
 #[test]
-fn names_are_sought_outwards_and_what_is_outside_a_signal_is_0() {
+fn names_are_sought_outwards_then_by_their_ends_and_what_is_outside_a_signal_is_0() {
     let cases = [
         ("b", "sub", "10100111"),
         ("top.b", "sub", "101"),
+        ("b", "", "101"),
+        ("x[3:0]", "", "0111"),
+        ("lane[2].y[b]", "", "1"),
         ("one", "sub.lane[1]", "1"),
         ("y[1:0]", "sub.lane[1]", "11"),
         ("top.sub.lane[2 - 1].y[7]", "", "1"),
@@ -141,7 +144,10 @@ fn mistakes_are_explained() {
         ("a +", "the expression ends"),
         ("(a", "expected `)`"),
         ("wid", "did you mean `wide`"),
-        ("x", "did you mean `sub.x`"),
+        ("y", "could be any of `sub.lane[1].y`, `sub.lane[2].y`"),
+        ("lane[1].yy", "`sub.lane[1]` has no signal `yy`"),
+        ("ane[1].y", "no signal"),
+        ("a.low", "has no members that are known"),
         ("sub", "that is an instance"),
         ("high[3]", "from 4 to 11"),
         ("mem[10]", "from 2 to 9"),

@@ -37,10 +37,18 @@ pub struct Declaration {
 pub enum Meaning {
     /// A parameter, or an item of an `enum`. Its least significant bit comes first.
     Constant { bits: Vec<bool>, is_signed: bool },
-    /// It is made of equal elements, of which that at `left` is the most significant.
+    /// It is a packed array of equal elements, of which that at `left` is the most significant.
     Array { left: i32, right: i32 },
     /// It is these bits of its struct.
     Member { start: u32, end: u32 },
+    /// The same as `Array`, for an unpacked one.
+    Unpacked { left: i32, right: i32 },
+    /// It is an unpacked array of several dimensions, whose words the reader has numbered in one.
+    Flattened,
+    /// Its type is the `enum` that has this number in its design.
+    Enum(u32),
+    /// It is one of the items of that `enum`, and a constant too.
+    Item(u32),
 }
 
 /// Statements that always run together, in one instance.

@@ -32,7 +32,6 @@ pub use against::{Against, Difference, TWIN};
 pub use drives::Drives;
 pub use dump::{DumpOptions, EdgeData, Span};
 pub use find::{files as find_files, matches};
-pub use program::find_memory;
 pub use run::{Breakpoints, Counting, Counts, Engine, Results, Rows, RunOptions, Tracing, lane_row, run};
 pub use shard::{BATCH, ProgramFiles, Shard, Share};
 pub use spool::{Extent, Sorter, Spool};

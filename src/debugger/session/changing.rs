@@ -7,13 +7,12 @@ use emu_model::{MemoryRun, Patch};
 use rustc_hash::FxHashMap;
 
 use super::Session;
-use super::looking::usual;
 use super::points::numbers;
 use crate::debugger::edits::{Change, Edit};
 use crate::error::{Error, Result};
 use crate::expression::{Circuit, Expression, Extent, Value};
 use crate::netlist::NetId;
-use crate::text::{Table, count};
+use crate::text::Table;
 
 /// What a command changes.
 struct Target {
@@ -23,16 +22,12 @@ struct Target {
 
 impl Target {
     fn nets(&self) -> Result<&[NetId]> {
-        let name = &self.name;
-        match self.circuit.nets() {
-            Some(nets) if nets.iter().all(|net| net.as_constant().is_none()) => Ok(nets),
-            Some(_) => {
-                Err(Error::new(format!("`{name}` has bits that are tied to a constant, and those cannot change"))
-                    .help("take its other bits, or a signal that is computed from it"))
-            }
-            None => Err(Error::new(format!("`{name}` is not a signal, or constant bits of one"))
-                .help("`set` changes a whole word of a memory")),
-        }
+        self.circuit.changeable_nets(&self.name)
+    }
+
+    /// Such as `state = IDLE`.
+    fn given(&self, value: &Value) -> String {
+        format!("{} = {}", self.name, self.circuit.layout.show(value, None))
     }
 }
 
@@ -49,15 +44,9 @@ impl Session<'_> {
             return Err(Error::new(format!("`{text}` gives no value")).help("write SIGNAL = VALUE"));
         }
         let (target, expression) = (self.target(&target)?, Expression::parse(rest.strip_prefix('=').unwrap_or(rest))?);
-        let width = target.circuit.width();
-        let mut value = self.value_of(&self.names().bind_at_least(&expression, &self.scope, width)?)?;
-        let is_negative = value.is_signed && value.bits[width - 1..].iter().all(|&bit| bit);
-        if value.bits[width..].contains(&true) && !is_negative {
-            let (name, bits) = (&target.name, count(width as u64, "bit"));
-            return Err(Error::new(format!("{} does not fit in the {bits} of `{name}`", value.integer())));
-        }
-        value.bits.truncate(width);
-        Ok((target, Value { is_signed: is_negative, ..value }))
+        let value = self.value_of(&self.names().bind_assigned(&expression, &self.scope, &target.circuit)?)?;
+        let value = value.fitted(&target.name, target.circuit.width())?;
+        Ok((target, value))
     }
 
     fn edit(&mut self, text: String, change: Change) -> Result<()> {
@@ -71,7 +60,7 @@ impl Session<'_> {
     pub(super) fn force(&mut self, text: &str) -> Result<()> {
         let (target, value) = self.assignment(text)?;
         let held = target.nets()?.iter().copied().zip(value.bits.iter().copied()).collect();
-        self.edit(format!("force {} = {}", target.name, usual(&value)), Change::Force(held))
+        self.edit(format!("force {}", target.given(&value)), Change::Force(held))
     }
 
     pub(super) fn release(&mut self, text: &str) -> Result<()> {
@@ -102,7 +91,7 @@ impl Session<'_> {
             }
             None => Change::Set(self.state_bits(&target)?.into_iter().zip(value.bits.iter().copied()).collect()),
         };
-        self.edit(format!("set {} = {}", target.name, usual(&value)), change)
+        self.edit(format!("set {}", target.given(&value)), change)
     }
 
     /// Where the state has each bit of `target`.

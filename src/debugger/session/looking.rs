@@ -1,15 +1,15 @@
 //! Commands that show values, and what the session has.
 
-use cranelift_entity::EntityRef;
+use std::ops::RangeInclusive;
 
 use super::points::numbers;
 use super::{Session, first_word};
 use crate::debug::TraceInfo;
 use crate::debugger::lines;
 use crate::error::{Error, Result};
-use crate::expression::{Circuit, Expression, Named, Value, Words, within};
+use crate::expression::{Circuit, Expression, Layout, Named, Value, Words, within, without_range};
 use crate::limits;
-use crate::netlist::{NetId, Signal};
+use crate::netlist::{MemoryId, NetId, Signal};
 use crate::suite::matches;
 use crate::text::{Table, count};
 
@@ -29,28 +29,6 @@ pub struct Shown {
     form: Option<char>,
 }
 
-/// A value in decimal and in hex, unless one of them adds nothing.
-pub fn usual(value: &Value) -> String {
-    match value.bits.len() {
-        65.. if value.unsigned().bits() > 64 && !value.is_signed => in_form(value, Some('x')),
-        _ if value.integer() >= 0.into() && value.integer() < 10.into() => value.integer().to_string(),
-        _ => format!("{} ({})", value.integer(), in_form(value, Some('x'))),
-    }
-}
-
-fn in_form(value: &Value, form: Option<char>) -> String {
-    let (number, width) = (value.unsigned(), value.bits.len());
-    match form {
-        Some('x' | 'h') => format!("0x{number:00$x}", width.div_ceil(4)),
-        Some('o') => format!("0o{number:00$o}", width.div_ceil(3)),
-        Some('t' | 'b') => format!("0b{number:0width$b}"),
-        Some('d') => Value { is_signed: width > 1, ..value.clone() }.integer().to_string(),
-        Some('u') => number.to_string(),
-        Some(_) => format!("\"{}\"", number.to_bytes_be().escape_ascii()),
-        None => usual(value),
-    }
-}
-
 /// Parts `/8x rest` into the count, the form and the rest.
 fn split_form(text: &str) -> Result<(Option<i64>, Option<char>, &str)> {
     let Some((options, rest)) = text.strip_prefix('/').map(first_word) else { return Ok((None, None, text)) };
@@ -68,7 +46,7 @@ fn split_form(text: &str) -> Result<(Option<i64>, Option<char>, &str)> {
 
 impl Session<'_> {
     fn shown(&self, expression: &Expression, form: Option<char>) -> Result<Shown> {
-        let circuit = self.names().bind(expression, &self.scope)?;
+        let circuit = self.names().bind_shown(expression, &self.scope)?;
         Ok(Shown { label: circuit.name.clone().unwrap_or_else(|| expression.text().to_owned()), circuit, form })
     }
 
@@ -83,10 +61,10 @@ impl Session<'_> {
     pub(super) fn print(&mut self, text: &str) -> Result<()> {
         let (None, form, text) = split_form(text)? else { return self.examine(text) };
         let expression = Expression::parse(text)?;
-        if let Some(Words { memory, addresses }) = self.names().words(&expression, &self.scope)? {
-            let (first, all) = (*addresses.start(), addresses.end() - addresses.start() + 1);
+        if let Some(words) = self.names().words(&expression, &self.scope)?.filter(|words| !words.is_one) {
+            let (first, all) = (*words.addresses.start(), words.addresses.end() - words.addresses.start() + 1);
             let shown = if text.ends_with(']') { all } else { all.min(SHOWN_WORDS) };
-            self.show_words(&Words { memory, addresses: first..=first + shown - 1 }, form)?;
+            self.show_words(words.memory, first..=first + shown - 1, form)?;
             if shown < all {
                 self.say(format_args!("and {}: give a range of addresses", count((all - shown) as u64, "more word")));
             }
@@ -94,49 +72,76 @@ impl Session<'_> {
         }
         let Shown { label, circuit, .. } = self.shown(&expression, form)?;
         let value = self.value_of(&circuit)?;
-        self.entry().value = Some(value.integer().to_string());
-        self.say(format_args!("{label} = {}", in_form(&value, form)));
+        self.entry().value = (!circuit.layout.is_unpacked()).then(|| value.integer().to_string());
+        self.say(format_args!("{label} = {}", circuit.layout.show(&value, form)));
         Ok(())
     }
 
     pub(super) fn examine(&mut self, text: &str) -> Result<()> {
         let (wanted, form, text) = split_form(text)?;
-        let expression = Expression::parse(text)?;
-        let (memory, first, last) = match self.names().words(&expression, &self.scope)? {
-            Some(Words { memory, addresses }) => (memory, *addresses.start(), *addresses.end()),
+        let (expression, wanted, form) = (Expression::parse(text)?, wanted.unwrap_or(1), form.or(Some('x')));
+        let (memory, first, last) = match self.names().words(&expression, &self.scope)?.filter(|words| !words.is_one) {
+            Some(Words { memory, addresses, .. }) => (memory, *addresses.start(), *addresses.end()),
             None => {
                 let (circuit, snapshot) =
-                    (self.names().bind(&expression, &self.scope)?, self.timeline.snapshot(self.row)?);
-                let (id, index) = circuit.word(|net| snapshot.level(net), &snapshot.memories).ok_or_else(|| {
-                    Error::new(format!("`{text}` is not a word of a memory")).help("`print` shows any value")
-                })?;
+                    (self.names().bind_shown(&expression, &self.scope)?, self.timeline.snapshot(self.row)?);
+                let Some((id, index)) = circuit.word(|net| snapshot.level(net), &snapshot.memories) else {
+                    return self.examine_array(&expression, wanted, form);
+                };
                 let memory = &self.netlist.memories[id];
                 (id, memory.first_address + i64::from(index), memory.first_address + i64::from(memory.words) - 1)
             }
         };
-        self.show_words(
-            &Words { memory, addresses: first..=last.min(first.saturating_add(wanted.unwrap_or(1) - 1)) },
-            form,
-        )
+        self.show_words(memory, first..=last.min(first.saturating_add(wanted - 1)), form)
     }
 
-    fn show_words(&mut self, Words { memory: id, addresses }: &Words, form: Option<char>) -> Result<()> {
+    /// Shows elements of an array that is no memory, from the one that `expression` names, or else from its first.
+    fn examine_array(&mut self, expression: &Expression, wanted: i64, form: Option<char>) -> Result<()> {
+        let no_word = || {
+            Error::new(format!("`{}` is not a word of a memory or an array", expression.text()))
+                .help("`print` shows any value")
+        };
+        let (array, first) = match expression.split_index() {
+            Some((array, index)) => (array, Some(self.value_of(&self.names().bind(&index, &self.scope)?)?.integer())),
+            None => (expression.clone(), None),
+        };
+        let circuit = self.names().bind_shown(&array, &self.scope).map_err(|_| no_word())?;
+        let (Layout::Array { element, .. }, Some(name)) = (&circuit.layout, &circuit.name) else {
+            return Err(no_word());
+        };
+        let value = self.value_of(&circuit)?;
+        let all = circuit.layout.elements(&value.bits);
+        let start = all.iter().position(|&(index, _)| first.as_ref().is_none_or(|first| *first == index.into()));
+        let all = &all[start.ok_or_else(no_word)?..];
+        // A word that nothing touches may be missing.
+        let run = all.iter().zip(all[0].0..all[0].0.saturating_add(wanted)).take_while(|(it, index)| it.0 == *index);
+        let words: Vec<Vec<bool>> = run.map(|((_, bits), _)| bits.to_vec()).collect();
+        self.say_words(without_range(name), all[0].0, &words, element, form);
+        Ok(())
+    }
+
+    fn show_words(&mut self, id: MemoryId, addresses: RangeInclusive<i64>, form: Option<char>) -> Result<()> {
         if addresses.end() - addresses.start() >= limits::SHOWN_WORDS {
             return Err(Error::new(format!("at most {} are shown at once", count(limits::SHOWN_WORDS as u64, "word"))));
         }
-        let (snapshot, memory, name) =
-            (self.timeline.snapshot(self.row)?, &self.netlist.memories[*id], self.netlist.memory_name(*id));
-        let word = |address: &i64| {
-            let word = snapshot.memories.read(*id, &((address - memory.first_address) as u64).into());
-            in_form(
-                &Value { bits: (0..memory.width).map(|bit| word.bit(bit.into())).collect(), is_signed: false },
-                form.or(Some('x')),
-            )
+        let (snapshot, memory) = (self.timeline.snapshot(self.row)?, &self.netlist.memories[id]);
+        let word = |address: i64| {
+            let word = snapshot.memories.read(id, &((address - memory.first_address) as u64).into());
+            (0..memory.width).map(|bit| word.bit(bit.into())).collect()
         };
-        for line in Vec::from_iter(addresses.clone()).chunks((128 / memory.width as usize).clamp(1, 8)) {
-            self.say(format_args!("{name}[{}] = {}", line[0], line.iter().map(word).collect::<Vec<_>>().join(" ")));
-        }
+        let (words, layout) = (Vec::from_iter(addresses.clone().map(word)), self.names().layout_of_word(id));
+        self.say_words(&self.netlist.memory_name(id), *addresses.start(), &words, &layout, form);
         Ok(())
+    }
+
+    /// Numbers go several to a line, by default in hex. There is at least one word.
+    fn say_words(&mut self, name: &str, first: i64, words: &[Vec<bool>], layout: &Layout, form: Option<char>) {
+        let form = form.or(layout.is_number().then_some('x'));
+        let in_line = if form.is_some() { (128 / words[0].len()).clamp(1, 8) } else { 1 };
+        for (line, address) in words.chunks(in_line).zip((first..).step_by(in_line)) {
+            let texts = line.iter().map(|bits| layout.show(&Value { bits: bits.clone(), is_signed: false }, form));
+            self.say(format_args!("{name}[{address}] = {}", texts.collect::<Vec<_>>().join(" ")));
+        }
     }
 
     pub(super) fn display(&mut self, text: &str) -> Result<()> {
@@ -157,7 +162,7 @@ impl Session<'_> {
 
     fn show_display(&mut self, number: usize, shown: &Shown) -> Result<()> {
         let value = self.value_of(&shown.circuit)?;
-        self.say(format_args!("{number}: {} = {}", shown.label, in_form(&value, shown.form)));
+        self.say(format_args!("{number}: {} = {}", shown.label, shown.circuit.layout.show(&value, shown.form)));
         Ok(())
     }
 
@@ -176,41 +181,48 @@ impl Session<'_> {
 
     pub(super) fn describe(&mut self, text: &str) -> Result<()> {
         let (names, netlist) = (self.names(), self.netlist);
-        let found = names.readings(&self.scope, text).into_iter().find_map(|path| Some((names.get(&path)?, path)));
-        let (description, origin) = match found {
-            Some((Named::Memory(id), path)) => {
-                let memory = &netlist.memories[id];
+        let expression = names.parse(text)?;
+        let (description, origin, layout, width) = match names.words(&expression, &self.scope)? {
+            Some(Words { memory: id, is_one: false, .. }) => {
+                let (memory, path) = (&netlist.memories[id], netlist.memory_name(id));
                 let (words, bits) = (count(memory.words.into(), "word"), count(memory.width.into(), "bit"));
-                (format!("{path}: a memory of {words} of {bits}, from address {}", memory.first_address), memory.origin)
+                let description =
+                    format!("{path}: a memory of {words} of {bits}, from address {}", memory.first_address);
+                (description, memory.origin, names.layout_of_word(id), memory.width as usize)
             }
-            Some((Named::Signal(signal), path)) => {
-                (format!("{path}{}: {}", range_of(signal), self.kind_of(signal)), signal.origin)
-            }
-            None => {
-                let circuit = names.bind(&Expression::parse(text)?, &self.scope)?;
-                let Value { bits, is_signed } = self.value_of(&circuit)?;
-                self.say(format_args!(
-                    "{text}: {}, {}signed",
-                    count(bits.len() as u64, "bit"),
-                    if is_signed { "" } else { "un" }
-                ));
-                return Ok(());
+            _ => {
+                let circuit = names.bind_shown(&expression, &self.scope)?;
+                let (name, width) = (circuit.name.as_deref().unwrap_or(text), circuit.width());
+                let description = match (names.get(name), circuit.nets()) {
+                    (_, Some(nets)) if circuit.layout.is_unpacked() => format!("{name}: {}", self.kind_of(nets)),
+                    (Some(Named::Signal(signal)), _) => {
+                        format!("{name}{}: {}", range_of(signal), self.kind_of(&signal.bits))
+                    }
+                    _ => {
+                        let sign = if self.value_of(&circuit)?.is_signed { "signed" } else { "unsigned" };
+                        format!("{name}: {}, {sign}", count(width as u64, "bit"))
+                    }
+                };
+                (description, circuit.origin, circuit.layout, width)
             }
         };
         let place =
             origin.source.map_or(String::new(), |place| format!(", declared at {}", lines::name_of(netlist, place)));
         self.say(format_args!("{description}{place}"));
+        if !matches!(layout, Layout::Number { .. }) {
+            self.say(format_args!("  {}", layout.describe(width, 1)));
+        }
         Ok(())
     }
 
-    /// What drives the first bit of `signal`, and where.
-    fn kind_of(&self, signal: &Signal) -> String {
-        let (netlist, net): (_, NetId) = (self.netlist, signal.bits[0]);
+    /// What drives the first of `nets` that is not a constant, and where.
+    fn kind_of(&self, nets: &[NetId]) -> String {
+        let netlist = self.netlist;
+        let Some(&net) = nets.iter().find(|net| net.as_constant().is_none()) else { return "a constant".to_owned() };
         let register = netlist.registers.values().find(|register| register.q.contains(&net));
         let (kind, origin) = match (register, netlist.cells.values().find(|cell| cell.outputs.contains(&net))) {
             (Some(register), _) => (if register.is_latch() { "a latch" } else { "a register" }, register.origin),
             (None, Some(cell)) => ("logic", cell.origin),
-            _ if net.index() < 2 => return "a constant".to_owned(),
             _ if self.timeline.history.recording.model.input_nets().any(|input| input == net) => {
                 return "an input".to_owned();
             }
@@ -253,13 +265,16 @@ impl Session<'_> {
         });
         for (path, named) in listed.by_ref().take(SHOWN_SIGNALS) {
             table.add(match named {
-                Named::Signal(signal) => {
-                    let bits = signal.bits.iter().map(|&net| snapshot.level(net)).collect();
-                    vec![
-                        format!("{}{}", &path[prefix.len()..], range_of(signal)),
-                        usual(&Value { bits, is_signed: signal.is_signed }),
-                    ]
-                }
+                Named::Signal(signal) => match (&path[prefix.len()..], names.layout_of(signal)) {
+                    (name, Layout::Array { indices, is_packed: false, .. }) => {
+                        vec![name.to_owned(), count(indices.len() as u64, "element")]
+                    }
+                    (name, layout) => {
+                        let bits = signal.bits.iter().map(|&net| snapshot.level(net)).collect();
+                        let value = Value { bits, is_signed: signal.is_signed };
+                        vec![format!("{name}{}", range_of(signal)), layout.show(&value, None)]
+                    }
+                },
                 Named::Memory(id) => {
                     vec![path[prefix.len()..].to_owned(), count(self.netlist.memories[id].words.into(), "word")]
                 }

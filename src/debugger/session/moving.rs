@@ -178,7 +178,7 @@ impl<'a> Session<'a> {
         }
         for (number, watch) in watches.iter().map(|&watch| &alarms.watches[watch]) {
             let [old, new] = [row - 1, *row].map(|row| self.timeline.snapshot(row).map(|it| it.value(&watch.value)));
-            let [old, new] = [old?, new?].map(|value| super::looking::usual(&value));
+            let [old, new] = watch.value.layout.show_change(&[old?, new?]);
             let subject = self.points.all[number].breakpoint.describe(self.netlist);
             self.say(format_args!("Watchpoint {number}, row {row}: {subject}\n  from {old} to {new}"));
             self.count_stop(*number);

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Session, first_word, unquoted};
 use crate::debug::{Selection, View, wave};
 use crate::error::{Error, Result};
-use crate::expression::{Expression, Named, within};
+use crate::expression::{Named, within};
 use crate::text::count;
 use crate::timing::TimeScale;
 use crate::{files, limits};
@@ -36,7 +36,7 @@ impl Session<'_> {
         let (ends, names) = words.split_at(words.iter().take(2).take_while(is_row).count());
         let rows = self.window(ends, path.is_some())?;
         let recording = self.timeline.history.recording;
-        let view = View::new(self.netlist, recording.trace.image(), &self.selection(names, path.is_some())?)?;
+        let view = View::new(self.netlist, &self.selection(names, path.is_some())?)?;
         let (scale, mut drawn) =
             (TimeScale::new(&recording.model.schedule, recording.model.target.timing.as_ref()), Vec::new());
         wave::write(path, &mut drawn, &view, scale, |sink| self.timeline.film(rows.clone(), &view, sink))?;
@@ -80,28 +80,19 @@ impl Session<'_> {
             selection.signals.extend(own.map(|(path, _)| path.to_owned()));
         }
         for &word in words {
-            let mut readings = names.readings(&self.scope, word).into_iter();
             if word.contains(['*', '?']) {
                 selection.signals.push(within(&self.scope, word));
-            } else if let Some(path) = readings.find(|path| matches!(names.get(path), Some(Named::Signal(_)))) {
-                selection.signals.push(path);
-            } else if let Ok(scope) = names.scope(&self.scope, word) {
-                selection.scopes.push(self.instance(&scope));
-            } else {
-                let expression = Expression::parse(word)?;
-                let words = match names.words(&expression, &self.scope)? {
-                    Some(it) => Some(format!(
-                        "{}[{}:{}]",
-                        self.netlist.memory_name(it.memory),
-                        it.addresses.start(),
-                        it.addresses.end()
-                    )),
-                    None => Some(names.bind(&expression, &self.scope)?)
-                        .filter(|it| it.nets().is_none())
-                        .and_then(|it| it.name),
-                };
-                let cause = || Error::new(format!("a waveform has whole signals and words, and `{word}` is neither"));
-                selection.memories.push(words.ok_or_else(cause)?);
+                continue;
+            }
+            // An instance nearby comes before a signal that only ends so.
+            let is_near = names.readings(&self.scope, word).iter().any(|path| names.get(path).is_some());
+            let near_scope = names.near_scope(&self.scope, word).filter(|_| !is_near);
+            match (near_scope, Selection::full_name(&names, &self.scope, word)) {
+                (Some(scope), _) => selection.scopes.push(self.instance(&scope)),
+                (None, Ok(name)) => selection.signals.push(name),
+                (None, Err(error)) => {
+                    selection.scopes.push(self.instance(&names.scope(&self.scope, word).map_err(|_| error)?));
+                }
             }
         }
         Ok(selection)

@@ -61,11 +61,6 @@ impl Target {
     }
 }
 
-/// The index of the memory that `name` stands for, as in `--load`.
-pub fn find_memory(name: &str, image: &Image) -> Result<usize> {
-    Target::parse(name, image).map(|target| target.memory)
-}
-
 /// A file for one memory.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Load {

@@ -208,7 +208,7 @@ fn scripts_end_at_a_mistake_and_pipes_go_on() {
         ("frobnicate", "no command `frobnicate`"),
         ("re", "could be any of"),
         ("print", "needs an argument"),
-        ("print tail", "did you mean `queue.tail`?"),
+        ("print tale", "did you mean `tail`?"),
         ("print/z full", "no form `/z`"),
         ("break mailbox.v:3", "no statement"),
         ("break mailbox.v:42", "continuous assignments"),

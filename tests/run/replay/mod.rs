@@ -74,7 +74,10 @@ fn scopes_signals_words_and_rates_are_chosen() {
         |options: &str, message: &str| folder.emulane(&format!("replay t.trace {options}")).gives(2, &[message]);
     refused("--scope wach", "did you mean `watch`");
     refused("--signal summ", "did you mean `sum`");
-    refused("--signal log[3]", "give it with --memory");
+    refused("--signal log[3][1:0]", "whole words of a memory");
+    refused("--signal last", "could be any of `watch.lane[0].last`, `watch.lane[1].last`");
+    refused("--force summ=1", "did you mean `sum`");
+    refused("--force step=sum", "not a constant");
     refused("--memory log[16]", "from 0 to 15");
     refused("--test countr", "did you mean `counter`");
     refused("--from 500", "ends with row 499");

@@ -1,4 +1,4 @@
-//! Finds what a module declares beyond plain signals: constants, and signals that have elements or members.
+//! Finds what a module declares beyond plain signals: constants, enums, and signals that have elements or members.
 //!
 //! ```text
 //! declaration = part {"," part}
@@ -35,9 +35,13 @@ const DEEPEST: usize = 12;
 /// A type, without its sizes.
 pub enum Shape<'a> {
     Bit,
-    /// An integer, an enum or a union.
+    /// An integer or a union.
     Word,
+    /// Its number is the index of the token that opens its items.
+    Enum(u32),
+    /// A packed array.
     Array(Rc<Self>),
+    Unpacked(Rc<Self>),
     /// The most significant member comes first.
     Struct(Vec<(&'a str, Rc<Self>)>),
 }
@@ -47,26 +51,30 @@ impl Shape<'_> {
     fn is_flat(&self) -> bool {
         match self {
             Self::Array(element) => matches!(**element, Self::Bit),
-            other => !matches!(other, Self::Struct(_)),
+            other => !matches!(other, Self::Struct(_) | Self::Unpacked(_)),
         }
     }
 
     fn depth(&self) -> usize {
-        std::iter::successors(Some(self), |it| if let Self::Array(element) = it { Some(element) } else { None }).count()
+        match self {
+            Self::Array(element) | Self::Unpacked(element) => element.depth() + 1,
+            _ => 0,
+        }
     }
 }
 
 pub enum Declared<'a> {
-    /// Its name, with its package if it has one.
-    Constant(String),
-    /// Its name and type, and whether it has unpacked dimensions.
-    Signal(&'a str, Rc<Shape<'a>>, bool),
+    /// Its name, with its package if it has one; and the number of the enum that it is an item of.
+    Constant(String, Option<u32>),
+    /// A signal or a parameter, and its type.
+    Typed(&'a str, Rc<Shape<'a>>),
 }
 
 /// Each of them, and the index of a token before which it can be named. For what is in no module, that is the end of `top`.
 pub fn find<'a>(syntax: &Syntax<'a>, top: &str) -> Vec<(usize, Declared<'a>)> {
-    let (local, shared, odd, found, outside) = Default::default();
-    let mut finder = Finder { syntax, unit: Unit::File, local, shared, odd, found, outside, next: 0 };
+    let (local, around, shared, odd, inner_names, found, outside) = Default::default();
+    let mut finder =
+        Finder { syntax, unit: Unit::File, local, around, shared, odd, inner_names, found, outside, next: 0 };
     let (mut processes, mut at, mut top_end) = (syntax.processes().into_iter().peekable(), 0, None);
     while at < syntax.tokens.len() {
         let starts_item = at == 0 || syntax.starts_item(at) || syntax.before(at).starts_with("end");
@@ -80,6 +88,14 @@ pub fn find<'a>(syntax: &Syntax<'a>, top: &str) -> Vec<(usize, Declared<'a>)> {
             }
             "package" => finder.enter(Unit::Package(syntax.text(at + 1)), at),
             "endmodule" | "endpackage" => finder.enter(Unit::File, at),
+            "begin" => {
+                finder.around.push(finder.local.clone());
+                at + 1
+            }
+            "end" => {
+                finder.local = finder.around.pop().unwrap_or(finder.local);
+                at + 1
+            }
             word @ ("interface" | "class" | "property" | "sequence" | "clocking") if starts_item => {
                 syntax.find(at, &[&format!("end{word}")]) + 1
             }
@@ -91,7 +107,11 @@ pub fn find<'a>(syntax: &Syntax<'a>, top: &str) -> Vec<(usize, Declared<'a>)> {
             _ => syntax.after(at),
         };
     }
-    finder.found.extend(finder.outside.into_iter().filter_map(|name| Some((top_end?, Declared::Constant(name)))));
+    for (name, item_of) in finder.outside {
+        // The top module may have a name of its own, or import one, that hides an item of the file.
+        let item_of = item_of.filter(|_| !finder.inner_names.contains(&*name));
+        finder.found.extend(top_end.map(|end| (end, Declared::Constant(name, item_of))));
+    }
     finder.found
 }
 
@@ -110,13 +130,17 @@ struct Finder<'a, 's> {
     unit: Unit<'a>,
     /// The types that the unit has named.
     local: FxHashMap<&'a str, Type<'a>>,
+    /// What they were before each generate block that is open.
+    around: Vec<FxHashMap<&'a str, Type<'a>>>,
     /// Those that are in no module, each with its package.
     shared: FxHashMap<&'a str, Vec<(&'a str, Type<'a>)>>,
     /// Parameters that may be real, or text, or have unknown bits.
     odd: FxHashSet<&'a str>,
+    /// All names that modules and packages declare.
+    inner_names: FxHashSet<&'a str>,
     found: Vec<(usize, Declared<'a>)>,
     /// The constants that are in no module.
-    outside: Vec<String>,
+    outside: Vec<(String, Option<u32>)>,
     /// The index after the declaration in hand.
     next: usize,
 }
@@ -133,7 +157,7 @@ struct Part<'a> {
 
 impl<'a> Finder<'a, '_> {
     fn enter(&mut self, unit: Unit<'a>, keyword: usize) -> usize {
-        (self.unit, self.local) = (unit, FxHashMap::default());
+        (self.unit, self.local, self.around) = (unit, FxHashMap::default(), Vec::new());
         keyword + 1
     }
 
@@ -159,16 +183,16 @@ impl<'a> Finder<'a, '_> {
 
     fn declare(&mut self, list: Range<usize>) {
         let (syntax, mut is_parameter) = (self.syntax, self.syntax.before(list.start.wrapping_sub(1)) == "#");
-        for Part { name, head, shape, is_unpacked, value } in self.parts(list, 0) {
+        for Part { name, head, shape, value, .. } in self.parts(list, 0) {
             let (name, has) = (syntax.text(name), |word| head.clone().any(|at| syntax.text(at) == word));
             is_parameter |= has("parameter") || has("localparam");
             if has("typedef") || has("type") {
                 self.name_type(name, shape.filter(|_| has("typedef")));
             } else if !is_parameter {
-                let shape = shape.filter(|shape| !shape.is_flat() && matches!(self.unit, Unit::Module));
-                self.found.extend(shape.map(|shape| (self.next, Declared::Signal(name, shape, is_unpacked))));
-            } else if shape.is_some_and(|shape| shape.is_flat()) && !is_unpacked && self.is_number(&head, value) {
-                self.add_constant(name);
+                self.add_type(name, shape);
+            } else if shape.as_ref().is_some_and(|shape| shape.is_flat()) && self.is_number(&head, value) {
+                self.add_constant(name, None);
+                self.add_type(name, shape);
             } else {
                 self.odd.insert(name);
             }
@@ -196,12 +220,18 @@ impl<'a> Finder<'a, '_> {
         }
     }
 
-    fn add_constant(&mut self, name: &str) {
+    fn add_type(&mut self, name: &'a str, shape: Type<'a>) {
+        let says_more = |shape: &Rc<Shape>| !shape.is_flat() || matches!(**shape, Shape::Enum(_));
+        let shape = shape.filter(says_more).filter(|_| matches!(self.unit, Unit::Module));
+        self.found.extend(shape.map(|shape| (self.next, Declared::Typed(name, shape))));
+    }
+
+    fn add_constant(&mut self, name: &str, item_of: Option<u32>) {
         match self.unit {
             _ if name.starts_with('\\') => {}
-            Unit::Module => self.found.push((self.next, Declared::Constant(name.to_owned()))),
-            Unit::File => self.outside.push(name.to_owned()),
-            Unit::Package(package) => self.outside.push(format!("{package}::{name}")),
+            Unit::Module => self.found.push((self.next, Declared::Constant(name.to_owned(), item_of))),
+            Unit::File => self.outside.push((name.to_owned(), item_of)),
+            Unit::Package(package) => self.outside.push((format!("{package}::{name}"), item_of)),
         }
     }
 
@@ -217,7 +247,9 @@ impl<'a> Finder<'a, '_> {
                     if !words.is_empty() {
                         (head, base) = (start..name, self.type_of(words, depth));
                     }
-                    let shape = arrays_of(base.clone(), dimensions).filter(|_| !syntax.text(name).starts_with('\\'));
+                    self.inner_names.extend((!matches!(self.unit, Unit::File)).then(|| syntax.text(name)));
+                    let shape = arrays_of(base.clone(), dimensions, Shape::Unpacked);
+                    let shape = shape.filter(|_| !syntax.text(name).starts_with('\\'));
                     parts.push(Part {
                         name,
                         head: head.clone(),
@@ -244,12 +276,13 @@ impl<'a> Finder<'a, '_> {
             ["int" | "integer" | "byte" | "shortint" | "longint"] => Rc::new(Shape::Word),
             ["union", "{"] => Rc::new(Shape::Word),
             ["enum" | "enum int", ..] => {
+                let number = braces? as u32;
                 for item in self.parts(syntax.inside(braces?), DEEPEST) {
                     if !item.is_unpacked && self.is_number(&item.head, item.value) {
-                        self.add_constant(syntax.text(item.name));
+                        self.add_constant(syntax.text(item.name), Some(number));
                     }
                 }
-                Rc::new(Shape::Word)
+                Rc::new(Shape::Enum(number))
             }
             ["struct", "{"] => {
                 let members = self.parts(syntax.inside(braces?), depth + 1).into_iter();
@@ -263,11 +296,11 @@ impl<'a> Finder<'a, '_> {
             },
             _ => return None,
         };
-        arrays_of(Some(base), dimensions)
+        arrays_of(Some(base), dimensions, Shape::Array)
     }
 }
 
-fn arrays_of(element: Type, dimensions: usize) -> Type {
+fn arrays_of<'a>(element: Type<'a>, dimensions: usize, array: fn(Rc<Shape<'a>>) -> Shape<'a>) -> Type<'a> {
     let element = element.filter(|it| it.depth() + dimensions <= DEEPEST)?;
-    Some((0..dimensions).fold(element, |element, _| Rc::new(Shape::Array(element))))
+    Some((0..dimensions).fold(element, |element, _| Rc::new(array(element))))
 }

@@ -25,14 +25,12 @@ impl Rewriter<'_> {
         for (index, declared) in declarations::find(&self.syntax, top) {
             let mut writer = Writer { limit: facts.len() + MOST_PARTS, facts: &mut facts, text: String::new() };
             match (declared, self.reader) {
-                (Declared::Constant(name), _) => {
+                (Declared::Constant(name, item_of), _) => {
                     let value = format!("{{(1'b1 ? 1'sb1 : {name}) < 0, {name}}}");
-                    writer.add(&name, Fact::Constant, &format!("$bits({name})"), &value);
+                    writer.add(&name, Fact::Constant(item_of), &format!("$bits({name})"), &value);
                 }
-                (Declared::Signal(name, shape, _), Reader::Slang) => writer.parts(name, name, &shape),
-                (Declared::Signal(name, shape, false), Reader::Classic) => writer.dimensions(name, &shape),
-                // The classic reader gives each word a name of its own.
-                (Declared::Signal(..), Reader::Classic) => {}
+                (Declared::Typed(name, shape), Reader::Slang) => writer.parts(name, name, &shape),
+                (Declared::Typed(name, shape), Reader::Classic) => writer.dimensions(name, &shape),
             }
             self.edits.insert(index, &writer.text);
         }
@@ -57,10 +55,12 @@ impl Writer<'_> {
     /// Adds the facts about `example`, an expression that stands for all that is called `name`.
     fn parts(&mut self, name: &str, example: &str, shape: &Shape) {
         match shape {
-            Shape::Array(element) => {
+            Shape::Enum(number) => self.add(name, Fact::Enum(*number), "0", "1'b0"),
+            Shape::Array(element) | Shape::Unpacked(element) => {
                 // Slang makes registers of an array that is named without an index.
                 let [left, right] = ["$left", "$right"].map(|end| self.number(&format!("{end}(type({example}))")));
-                self.add(name, Fact::Array, "63", &format!("{{{left}, {right}}}"));
+                let fact = Fact::Array { is_packed: matches!(shape, Shape::Array(_)) };
+                self.add(name, fact, "63", &format!("{{{left}, {right}}}"));
                 self.parts(&format!("{name}[]"), &format!("{example}[{left}]"), element);
             }
             Shape::Struct(members) if self.facts.len() + members.len() < self.limit => {
@@ -77,14 +77,25 @@ impl Writer<'_> {
         }
     }
 
-    /// Adds the facts about a packed array, in the terms that the classic reader knows.
+    /// Adds the facts about an array or an enum, in the terms that the classic reader knows.
     fn dimensions(&mut self, name: &str, mut shape: &Shape) {
         let mut dimension = 0;
         while let Shape::Array(element) = shape {
             let [left, right] =
                 ["$left", "$right"].map(|end| self.number(&format!("{end}({name}, {})", dimension + 1)));
-            self.add(&format!("{name}{}", "[]".repeat(dimension)), Fact::Array, "63", &format!("{{{left}, {right}}}"));
+            let (name, fact) = (format!("{name}{}", "[]".repeat(dimension)), Fact::Array { is_packed: true });
+            self.add(&name, fact, "63", &format!("{{{left}, {right}}}"));
             (shape, dimension) = (element, dimension + 1);
+        }
+        // It gives each word a name of its own, with one index.
+        while let Shape::Unpacked(element) = shape {
+            if dimension == 1 {
+                self.add(name, Fact::Flattened, "0", "1'b0");
+            }
+            (shape, dimension) = (element, dimension + 1);
+        }
+        if let Shape::Enum(number) = shape {
+            self.add(&format!("{name}{}", "[]".repeat(dimension)), Fact::Enum(*number), "0", "1'b0");
         }
     }
 }
