@@ -134,3 +134,23 @@ fn a_tree_with_two_billion_symmetries_is_traced_at_once() {
     let found = search(&tree, &[&tree], Sharing::PortsOnly, |_, _| Some(()));
     assert!(found.is_complete && (1..=16).contains(&found.instances.len()));
 }
+
+/// Transistors with one gate, each between two of `nets` ports.
+fn switches(nets: usize, channels: impl Iterator<Item = [usize; 2]>) -> Graph {
+    let devices = channels.map(|[a, b]| (0, [2, 3 + a, 3 + b])).collect();
+    Small { devices, is_port: vec![true; 3 + nets] }.graph()
+}
+
+#[test]
+fn a_search_that_passes_a_limit_says_so() {
+    let search = |host: &Graph, pattern: &Graph| search(host, &[pattern], Sharing::PortsOnly, |_, _| Some(()));
+    // Any three of the switches are a match.
+    let apart = |count: usize| switches(2 * count, (0..count).map(|it| [2 * it, 2 * it + 1]));
+    assert!(search(&apart(20), &apart(3)).is_complete);
+    let found = search(&apart(200), &apart(3));
+    assert!(!found.is_complete && (limits::MATCHES..2 * limits::MATCHES).contains(&found.instances.len()));
+    // No odd ring lies in a graph of two sides, but there are ever so many ways to start one.
+    let sides = switches(20, (0..100).map(|it| [it / 10, 10 + it % 10]));
+    let found = search(&sides, &switches(15, (0..15).map(|it| [it, (it + 1) % 15])));
+    assert!(!found.is_complete && found.instances.is_empty());
+}
