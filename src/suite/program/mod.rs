@@ -46,7 +46,10 @@ impl Target {
             (Some(memory), _) | (None, &[(memory, _)]) => Ok(Self { memory, base }),
             (None, []) => Err(Error::new(format!("`{}` has no memory `{name}`", image.name))
                 .help("it has no memories at all")
-                .suggest(name, names())),
+                .suggest(name, names())
+                .help_first(
+                    "an array is registers, and no memory, if it is written only at constant indices or with `=`",
+                )),
             (None, _) => {
                 Err(Error::new(format!("`{name}` could be any of {}", list_names(alike.iter().map(|(_, full)| full)))))
             }
