@@ -1,6 +1,7 @@
 //! Reading and writing files: the one place for gzip, text encodings and atomic replacement.
 
 pub mod facts;
+mod scratch;
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use flate2::bufread::MultiGzDecoder;
 use tempfile::NamedTempFile;
 
+pub use self::scratch::Scratch;
 use crate::error::{Error, Result};
 use crate::limits;
 

@@ -14,7 +14,7 @@ pub const INSTANCES: usize = 10_000_000;
 pub const HIERARCHY_DEPTH: usize = 1_000;
 /// Those levels in behavioural Verilog, where Yosys takes time with their cube.
 pub const YOSYS_DEPTH: usize = 600;
-/// Levels of Verilog macros and includes, of statements, and of file lists.
+/// Levels of Verilog macros and includes, of blocks and statements, of indices, and of file lists.
 pub const SOURCE_NESTING: usize = 200;
 /// Tokens that a design's macros and repeated includes expand to.
 pub const MACRO_TOKENS: usize = 20_000_000;
@@ -22,6 +22,16 @@ pub const MACRO_TOKENS: usize = 20_000_000;
 pub const TOKEN_BYTES: usize = 32;
 /// The tokens that a repeated include counts as at least, since it costs a search for its file.
 pub const INCLUDE_TOKENS: usize = 100;
+/// Turns of the loops in one Verilog module or in one call of a function, where a recursive call counts as a turn.
+pub const LOOP_TURNS: u64 = 4_000_000;
+/// Levels of calls of Verilog functions and tasks.
+pub const CALL_DEPTH: usize = 1_000;
+/// Modules of behavioural Verilog, counted once for each set of parameters.
+pub const MODULE_VARIANTS: usize = 1_000_000;
+/// Bits in a Verilog expression, parameter or number. Yosys has this limit too, but applies it late.
+pub const YOSYS_WIDTH: u64 = 1 << 24;
+/// Levels of brackets and unary operators in behavioural Verilog.
+pub const YOSYS_NESTING: usize = 10_000;
 /// Seconds that one run of Yosys may take.
 pub const YOSYS_SECONDS: u64 = 600;
 /// Words of a memory in Verilog. With more, Yosys never finishes counting the bits of its address.

@@ -118,7 +118,11 @@ fn widths() {
     refuses_design("d.v", &top("31", "reg [7:0] m [0:2**W-1];"), "`m` has 2147483648 words of 8 bits, over the limit");
     refuses_design("d.v", &top("30", "reg [64:0] m [1<<W];"), "over the limit of 1073741824 words or 68719476736 bits");
     let inner = "\nmodule s #(parameter N = 1) ();\nwire [N:0] v; endmodule";
-    refuses_design("d.v", &(top("1", "s #(1 << 20) u ();") + inner), "d.v:5: `v` has more bits than the limit");
+    refuses_design("d.v", &(top("1", "s #(1 << 20) u ();") + inner), "d.v:5: `v` has 1048577 bits");
+    // Only Yosys works out a concatenation.
+    refuses_design("d.v", &(top("1", "s #({1'b1, 20'b0}) u ();") + inner), "d.v:5: `v` has more bits than the limit");
+    refuses_design("d.v", &top("16777217'b0", "reg r;"), "d.v:1: this number has 16777217 bits, over the limit");
+    refuses_design("d.v", &top("1", "reg r; always @* r = 16777217'(a);"), "exceeds implementation limit of 16777216");
     // What is not built does not count.
     let folder = Folder::with(&[("d.v", &top("24", "if (W < 8) begin reg [2**W-1:0] r; end assign y = a;"))]);
     folder.emulane("info d.v").gives(0, &[]);
@@ -142,6 +146,8 @@ fn nesting_in_verilog() {
     refuses_design("d.v", "`include \"d.v\"", deep);
     refuses_design("d.v", &body(format!("always @* {}{}", "begin ".repeat(9999), "end ".repeat(9999))), deep);
     refuses_design("d.v", &body(format!("assign y = {}a{};", "r[".repeat(9999), "]".repeat(9999))), deep);
+    refuses_design("d.v", &body(format!("always @* {}r = a;", "if (a) ".repeat(9999))), deep);
+    refuses_design("d.v", &body(format!("always @* r = {}a;", "~(".repeat(10_001))), "deeper than the limit of 10000");
     let many = "more than the limit of 20000000 tokens";
     let doubling = lines(60, |n| format!("`define A{}(x) `A{n}(x``x)", n + 1));
     let folder = Folder::with(&[("d.v", &format!("`define A0(x) x\n{doubling}{}", body("`A60(a)".into())))]);
@@ -154,6 +160,15 @@ fn nesting_in_verilog() {
     refuses(&folder, "info 0.v", many);
     (0..=200).for_each(|n| folder.write(&format!("{n}.f"), format!("-f {}.f", n + 1)));
     refuses(&folder, "info -f 0.f", "is nested too deeply");
+}
+
+#[test]
+fn verilog_that_never_ends() {
+    let body = |text: &str| format!("{HEAD}reg r; integer i; {text} endmodule");
+    let wrong_way = "always @* for (i = 0; i < 8; i = i - 1) r = a;";
+    refuses_design("d.v", &body(wrong_way), "d.v:2: this loop goes past the limit of 4000000 turns");
+    let recursive = "function automatic f(input n); f = n ? f(a) : 0; endfunction assign y = f(a);";
+    refuses_design("d.v", &body(recursive), "d.v:2: calls of `f` are nested deeper than the limit of 1000");
 }
 
 #[test]
@@ -187,6 +202,9 @@ fn transistors() {
     refuses_deck(".subckt t a\n.include d.sp\n.ends", "limit of 200 levels or 100000 files");
     let stack = format!(".subckt p n0 g\n{}.ends", lines(600, |n| format!("M{n} n{n} g n{} 0 nmos", n + 1)));
     refuses(&Folder::with(&[("p.sp", &stack)]), "find p.sp --pattern p.sp", "limit of 1500 terminals");
+    let stack = format!(".subckt c n0 g\n{}.ends", lines(257, |n| format!("M{n} n{n} g n{} 0 nmos", n + 1)));
+    let folder = Folder::with(&[("c.sp", &stack), ("d.sp", ".subckt d a g\nM1 a g 0 0 nmos\n.ends")]);
+    folder.emulane("extract d.sp --cells c.sp").gives(1, &["more than the limit of 256 transistors"]);
 }
 
 #[test]
@@ -231,6 +249,25 @@ fn timing_and_array_files() {
 }
 
 #[test]
+fn long_chains() {
+    // Each read takes 1,000 virtual cycles.
+    let read = |n: usize| {
+        let connections = format!(r#"{{"ADDR": [{}], "DATA": [{}]}}"#, n + 2, n + 3);
+        format!(r#""c{n}": {{"type": "$memrd", "parameters": {{"MEMID": "m"}}, "connections": {connections}}}"#)
+    };
+    let ports = r#""a": {"direction": "input", "bits": [2]}, "y": {"direction": "output", "bits": [8402]}"#;
+    let (memory, cells) = (r#""m": {"width": 1, "size": 2}"#, Vec::from_iter((0..8400).map(read)).join(","));
+    let module = format!(r#""ports": {{{ports}}}, "memories": {{{memory}}}, "cells": {{{cells}}}"#);
+    let folder = Folder::with(&[
+        ("d.json", &format!(r#"{{"modules": {{"t": {{{module}}}}}}}"#)),
+        ("a.toml", "lut_levels = 1\nmemory_levels = 1000\nfpga = { luts = 99999, pins = 9 }"),
+        ("d.bench", &format!("INPUT(q0)\nOUTPUT(q4200)\n{}", lines(4200, |n| format!("q{} = DFF(q{n})", n + 1)))),
+    ]);
+    refuses(&folder, "compile d.json --array a.toml -o d.emu", "passes the limit of virtual cycles");
+    folder.emulane("info d.bench --cuts").gives(0, &[" 4096\n"]);
+}
+
+#[test]
 fn views_of_a_design() {
     let design = "module t (input clk, input [17:0] a, output [31:0] y); reg [31:0] m [0:262143];
         always @(posedge clk) m[a] <= a; assign y = m[a]; endmodule";
@@ -257,7 +294,7 @@ fn views_of_a_design() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn yosys_does_not_outlive_a_killed_run() {
+fn yosys_and_its_folder_do_not_outlive_a_killed_run() {
     use std::os::unix::fs::PermissionsExt;
     // The pipe is open from when this Yosys starts until it has ended.
     let folder = Folder::with(&[("d.v", crate::ADDER), ("yosys", "#!/bin/sh\nexec sleep 1000 > \"$PIPE\"")]);
@@ -267,6 +304,9 @@ fn yosys_does_not_outlive_a_killed_run() {
     let mut run =
         folder.command("info d.v").envs(places.map(|(name, path)| (name, folder.path(path)))).spawn().unwrap();
     let pipe = std::fs::File::open(folder.path("pipe")).unwrap();
+    folder.tool("ls", &[]).gives(0, &["emulane-"]);
     run.kill().and_then(|()| run.wait()).unwrap();
     Ended::of(Command::new("timeout").args(["100", "cat"]).stdin(pipe)).gives(0, &[]);
+    let wait = "while [ -d emulane-* ]; do sleep 0.05; done";
+    folder.tool("timeout", &["100", "sh", "-c", wait]).gives(0, &[]);
 }

@@ -48,6 +48,8 @@ fn faults_are_named_with_their_lines() {
         without_yosys(&design, "compile top.v --top top --liberty cells.lib -o top.emu")
             .gives(2, &["top.v:2: ", cause]);
     }
+    let stray = "primitive u(o, i); table 0 : 1; endtable endprimitive\nmodule top; u (y, x); endmodule\nu (z, x);";
+    Folder::with(&[("top.v", stray)]).emulane("info top.v").gives(2, &["top.v:3: this line is not plain structure"]);
     without_yosys("module top; MACRO m ();", "compile top.v -o top.emu").gives(2, &["top.v:1: ", "no `endmodule`"]);
     without_yosys("module top; MACRO m (); endmodule", "compile top.v --liberty cells.lib -o top.emu")
         .gives(2, &["cells.lib:", "cell `MACRO`", "add a Verilog model"]);

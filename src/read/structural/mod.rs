@@ -164,8 +164,14 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Where there is no Yosys, says what called for it: that may be a slip in a netlist.
+    /// Where there is no Yosys, or it has met a primitive, says what called for it: that may be a slip in a netlist.
     fn explain(&self, error: Error) -> Error {
+        if let Some(place) = self.sources.lost.filter(|_| yosys::is_about_primitive(&error)) {
+            let cause = "this line is not plain structure, and the reader that is left takes no user-defined primitive";
+            let help = "look for a slip here or just before, such as a missing `endmodule`; or else write the primitive \
+                as a module";
+            return self.sources.locate(Error::new(cause).help(help), place);
+        }
         let lost = self.sources.lost.map(|place| Doubt { place, reason: "this line".to_owned() });
         match self.doubts.values().next().or(lost.as_ref()).filter(|_| yosys::is_missing(&error)) {
             Some(doubt) => {

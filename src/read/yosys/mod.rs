@@ -64,9 +64,15 @@ fn suggest_macro(error: Error, design: &Design, inputs: &Inputs) -> Error {
 #[cfg(any(test, fuzzing))]
 pub fn stage_alone(path: &Path, folder: &Path) -> Result<()> {
     let design = source::gather(&Inputs::gather(&[path.to_owned()], &Default::default(), &mut Vec::new())?)?;
+    design.rehearse()?;
     design.misread_by_classic();
     let stage = |reader| design.stage(reader, source::Marking::All, &mut source::MemoryFiles::new(folder)).map(drop);
     stage(source::Reader::Classic).and(stage(source::Reader::Slang))
+}
+
+/// Whether `error` is that Yosys cannot be given a user-defined primitive.
+pub fn is_about_primitive(error: &Error) -> bool {
+    error.to_string().contains("`primitive` cannot be simulated")
 }
 
 /// Whether `error` is that there is no Yosys.

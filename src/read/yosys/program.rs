@@ -77,6 +77,8 @@ impl Yosys {
         let log = File::create(&log_path).map_err(unwritable)?;
         let mut command = Command::new(&self.0);
         command.args(["-q", "-l", FULL_LOG, "-p", script]).current_dir(folder).stdin(Stdio::null());
+        // The WebAssembly build makes a temporary folder too, and leaves it if it is killed.
+        command.env("TMPDIR", folder);
         command.stdout(log.try_clone().map_err(unwritable)?).stderr(log);
         let failed = |error| Error::io("run", &self.0, &error);
         end_with_us(&mut command);

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use super::edits::Mark;
 use super::lexer::Kind;
+use super::syntax::Syntax;
 use super::{Reader, Rewriter};
 use crate::error::Result;
 
@@ -24,7 +25,7 @@ pub struct History {
 }
 
 /// `for (counter = first; counter <= last; counter++) array[counter] = value;`
-struct Fill<'a> {
+pub struct Fill<'a> {
     array: &'a str,
     first: String,
     last: String,
@@ -104,8 +105,11 @@ impl<'a> Rewriter<'a> {
 
     /// Shortens the `for` loop at `at`, if it fills an array.
     pub(super) fn shorten_fill(&mut self, at: usize) {
-        let Some(Fill { array, first, last, value, finish, end }) = self.fill(at) else { return };
-        if self.reader == Reader::Classic && !self.memory_files.is_registers(array) {
+        let Some(Fill { array, first, last, value, finish, end }) = Fill::at(&self.syntax, at) else { return };
+        if self.reader == Reader::Classic
+            && self.arrays.dimensions(array) == Some(1)
+            && !self.memory_files.is_registers(array)
+        {
             let ends = format!("{array} [{first}] = {value}; {array} [{last}] = {value}; {finish}");
             self.edits.wrap(
                 at..end,
@@ -117,9 +121,11 @@ impl<'a> Rewriter<'a> {
             self.memory_files.rely_on_memory(array);
         }
     }
+}
 
-    fn fill(&self, at: usize) -> Option<Fill<'a>> {
-        let syntax = &self.syntax;
+impl<'a> Fill<'a> {
+    /// The `for` loop at `at`, if it has that form.
+    pub fn at(syntax: &Syntax<'a>, at: usize) -> Option<Self> {
         let equals = syntax.find(at + 2, &["="]);
         let counter = syntax.before(equals);
         let test = syntax.find(equals, &[";", ","]) + 1;
@@ -132,7 +138,7 @@ impl<'a> Rewriter<'a> {
         let steps = ["#=#+1", "#=#+1'b1", "#++", "++#", "#+=1"].map(|step| step.replace('#', counter));
         let (array, limit, value) = (syntax.text(write), test + 2..step - 1, write + 5..semicolon);
         let is_invariant = |index| ![counter, array, "#"].contains(&syntax.text(index));
-        let is_fill = self.arrays.dimensions(array) == Some(1)
+        let is_fill = syntax.text(write + 1) == "["
             && [test, step].map(|part| syntax.before(part)) == [";", ";"]
             && [test, write + 2].map(|index| syntax.text(index)) == [counter, counter]
             && steps.contains(&joined(step..body - 1))
@@ -146,6 +152,6 @@ impl<'a> Rewriter<'a> {
         };
         let finish = if equals == at + 3 { format!("{counter} = ({last}) + 1;") } else { String::new() };
         let end = semicolon + if write == body { 1 } else { 2 };
-        Some(Fill { array, first: syntax.copy(equals + 1..test - 1), last, value: syntax.copy(value), finish, end })
+        Some(Self { array, first: syntax.copy(equals + 1..test - 1), last, value: syntax.copy(value), finish, end })
     }
 }

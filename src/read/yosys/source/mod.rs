@@ -6,14 +6,16 @@
 //! priority of asynchronous resets, [`arrays`] and [`targets`] variable indices, [`properties`]
 //! concurrent assertions, [`memory_files`] `$readmemh`, and [`initial_writes`] what else gives an
 //! array its first values. [`reshape`] restates whole constructs, and [`misread`] finds what no
-//! rewriting can save, and [`slow`] what would take Yosys too long. [`refusals`] lets unused code hold what cannot be simulated. [`markers`] and
-//! [`calls`] add what tells when each statement runs.
+//! rewriting can save, and [`slow`] what would take Yosys too long. [`refusals`] lets unused code hold what cannot be
+//! simulated. [`markers`] and [`calls`] add what tells when each statement runs. [`counters`] keeps the types of loop
+//! variables, and [`rehearsal`] and [`excess`] refuse what Yosys would never finish.
 
 mod arrays;
 mod calls;
 mod counters;
 mod declarations;
 mod edits;
+mod excess;
 mod facts;
 mod initial_writes;
 mod lexer;
@@ -25,12 +27,12 @@ mod modules;
 mod preprocess;
 mod properties;
 mod refusals;
+mod rehearsal;
 mod reset_markers;
 mod resets;
 mod reshape;
 mod respell;
 mod sensitivity;
-mod sizes;
 mod slow;
 mod statements;
 mod syntax;
@@ -175,6 +177,9 @@ impl Design {
             uses_live_wire,
         };
         rewriter.check_counters()?;
+        if reader == Reader::Classic {
+            rewriter.keep_counter_types();
+        }
         let mut index = 0;
         while index < tokens.len() {
             index = rewriter.item(index)?.max(index + 1);

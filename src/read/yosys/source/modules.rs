@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
+use super::excess;
 use super::lexer::{self, Kind, Place, Token};
 use super::preprocess::{Preprocessor, Text};
-use super::sizes;
 use super::syntax::Syntax;
 use crate::error::{Error, Result};
 use crate::netlist::{Origin, SourcePos};
@@ -75,7 +75,7 @@ pub fn gather(inputs: &Inputs) -> Result<Design> {
     }
     let top_identifier = text.tokens[name].text.to_string();
     text.tokens = apply(std::mem::take(&mut text.tokens), changes);
-    sizes::check(&text, Some(&*top_identifier).filter(|_| recursive.as_ref() != Some(&top)))?;
+    excess::check(&text)?;
     Ok(Design { text, top, top_identifier, recursive, wants_probes: !inputs.options.skip_probes })
 }
 

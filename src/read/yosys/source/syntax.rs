@@ -30,6 +30,11 @@ impl<'a> Syntax<'a> {
         self.tokens.get(index).map_or("", |token| &token.text)
     }
 
+    /// The same, as [a name](Token::name).
+    pub fn name(&self, index: usize) -> &'a str {
+        self.tokens.get(index).map_or("", Token::name)
+    }
+
     /// The token before `index`.
     pub fn before(&self, index: usize) -> &'a str {
         self.text(index.wrapping_sub(1))

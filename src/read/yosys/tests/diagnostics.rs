@@ -25,6 +25,7 @@ fn errors_name_the_line_and_the_cause() {
             "integer i; always @* for (i = 0; i < 2; i = i + 1) if (a[i]) i = 2;",
             "a loop whose body changes its variable",
         ),
+        ("integer i; always @* for (i = 0; i < 2; i++) for (i = 0; i < 2; i++) y[i] = 0;", "changes its variable"),
         ("initial y = a;", "an initial value must be a constant, but this one reads `a`"),
         ("always @(posedge clk) begin @(negedge clk); y <= a; end", "a process that waits for an event"),
         ("if (1) begin always @(posedge clk) wait (a) y <= a; end", "`wait` cannot be simulated"),

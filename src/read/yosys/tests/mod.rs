@@ -90,6 +90,7 @@ designs! {
     array_bounds: true,
     both_edges: false,
     case_statements: true,
+    counters: true,
     expressions: true,
     indexed_targets: false,
     macros: true,
