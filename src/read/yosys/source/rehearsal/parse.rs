@@ -341,8 +341,8 @@ impl<'a> Parser<'a, '_> {
             let mut words: Vec<usize> =
                 syntax.level(part.start).take_while(|&it| it < part.end && syntax.text(it) != "=").collect();
             let equals = words.last().map_or(part.end, |&it| syntax.after(it));
-            let dimensions = words.split_off(words.iter().rposition(|&it| syntax.text(it) != "[").unwrap_or(0) + 1);
-            let at = words.pop()?;
+            let Some(name) = words.iter().rposition(|&it| syntax.text(it) != "[") else { continue };
+            let (dimensions, at) = (words.split_off(name + 1), words.pop()?);
             if !words.is_empty() {
                 head = self.head(&words, head.role);
             }

@@ -134,3 +134,18 @@ fn constants_are_those_of_icarus() {
         assert!(refusal(&around(&line)).is_some(), "{expression} is {value}");
     }
 }
+
+#[test]
+fn text_with_any_word_left_out_gives_no_panic() {
+    let words: Vec<&str> = "function automatic int f ( input [ 1 : 0 ] n , m ) ; while ( n -- ) f ++ ; return { 2 { n } } ; \
+        endfunction s # ( . A ( f ( 4 'd1 , \"a\" ) ) ) u ( ) ; always @ * case ( a ) 1 , 2 : for ( int i = 0 ; i < N ; i += 1 ) \
+        { y } = p :: BIG ? - a [ 0 ] : $bits ( a ) ; default ; endcase endmodule module s # ( A = 1 , B ) ( input x , z ) ; \
+        import p :: * ; if ( 1 ) wire [ BIG : 0 ] w [ 2 ] ;"
+        .split_whitespace()
+        .collect();
+    let without = |gap: usize| [&words[..gap], &words[gap + 1..]].concat().join(" ");
+    assert!(refusal(&around(&words.join(" "))).is_some_and(|it| it.contains("`w` has 2097153 bits")));
+    (0..words.len())
+        .filter(|&gap| !words[gap].ends_with("module"))
+        .for_each(|gap| drop(refusal(&around(&without(gap)))));
+}
