@@ -155,6 +155,11 @@ impl<'a> Cursor<'a> {
             self.numbers("the size of a justice property", &mut sizes[index..], 1)?;
         }
         for (size, index) in sizes.into_iter().zip(0..) {
+            if size == 0 {
+                // Every endless path has all of no literals again and again, as it has the constant 1.
+                let entry = Entry { literals: [1], line: None };
+                outputs.push(Output { key: ('j', index), member: Some(0), entry });
+            }
             for member in 0..size {
                 let entry = self.entry("a literal of a justice property", None, 1)?;
                 outputs.push(Output { key: ('j', index), member: Some(member), entry });
