@@ -1,7 +1,9 @@
 //! `emulane explore`: the arguments that its modes share.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
 
 use super::Status;
 use super::design_args::DesignArgs;
@@ -9,12 +11,14 @@ use super::explore_coverage::{self, CoverageArgs};
 use super::explore_property::{self, PropertyArgs};
 use super::explore_tour::{self, TourArgs};
 use super::machine_args::MachineArgs;
-use super::output::ReportArg;
+use super::output::{ReportArg, warn};
 use super::test_args::count;
-use crate::error::Result;
-use crate::explore::Runner;
+use crate::error::{Error, Result};
+use crate::explore::property::is_aiger;
+use crate::explore::{Outcome, Runner};
 use crate::limits;
 use crate::source::Source;
+use crate::suite::{Plan, printable};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -81,8 +85,59 @@ impl Args {
 
     /// Reads the design, once the outputs are known to be writable.
     pub fn source(&self) -> Result<Source> {
-        self.design.source(self.outputs())
+        let source = self.design.source(self.outputs())?;
+        let netlist = &source.netlist;
+        if is_aiger(netlist) && netlist.aiger_outputs.is_empty() && !netlist.outputs.is_empty() {
+            return Err(Error::new("an image does not say which outputs are AIGER's bad states and constraints")
+                .help("give the AIGER file itself"));
+        }
+        Ok(source)
     }
+
+    /// The tests that exist already. `--hold` applies to each file that has no column for its input.
+    pub fn suite(&self) -> Plan {
+        let SearchArgs { vectors, hold, .. } = &self.search;
+        Plan { vectors: vectors.clone(), holds: hold.clone(), holds_yield: true, ..Plan::default() }
+    }
+
+    /// Prints the notes, says what has become of the tests, and writes the report, with the keys of `details`.
+    pub fn conclude(&self, ending: Ending, details: &impl Serialize) -> Result<()> {
+        let Ending { design, started, results, warnings } = ending;
+        warnings.iter().for_each(|note| warn(format_args!("note: {}", printable(note))));
+        match (&self.search.output, results.is_empty()) {
+            (Some(path), false) => warn(format_args!("wrote {}", path.display())),
+            (Some(path), true) => {
+                warn(format_args!("note: there is no new test, so {} was not written", path.display()))
+            }
+            (None, false) => warn(format_args!("note: -o SUITE.csv writes the tests")),
+            (None, true) => {}
+        }
+        let (tests, rows) = (results.len(), results.iter().map(|test| test.rows).sum());
+        let seconds = started.elapsed().as_secs_f64();
+        self.search.report.open()?.write(&Report { design, tests, rows, seconds, warnings, results, details })
+    }
+}
+
+/// What every mode ends with.
+pub struct Ending<'a> {
+    pub design: &'a str,
+    pub started: Instant,
+    /// The new tests.
+    pub results: &'a [Outcome],
+    pub warnings: &'a [String],
+}
+
+/// The keys that every mode has are named as those of `run`.
+#[derive(Serialize)]
+struct Report<'a, Details> {
+    design: &'a str,
+    tests: usize,
+    rows: usize,
+    seconds: f64,
+    warnings: &'a [String],
+    results: &'a [Outcome],
+    #[serde(flatten)]
+    details: &'a Details,
 }
 
 pub fn execute(args: &Args) -> Result<Status> {

@@ -1,24 +1,25 @@
 //! `emulane explore --coverage`: measures a suite, searches for the branches that it misses, and confirms the tests.
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use indexmap::IndexSet;
 
 use super::Status;
-use super::explore::Args;
-use super::output::{say, warn};
+use super::explore::{Args, Ending};
+use super::output::say;
 use super::suite_args::{run, thread_pool, with_tests};
 use super::trace_args::Prepared;
 use crate::cover::{self, Branch, Detail, Metric, Plan, Reach};
 use crate::design::Design;
 use crate::error::{Error, Result};
-use crate::explore::Test;
 use crate::explore::swarm::report::{Entry, Report, Standing};
 use crate::explore::swarm::{self, Options, Script, Subject};
+use crate::explore::{Outcome, Test};
 use crate::files;
 use crate::source::Source;
 use crate::state::Model;
-use crate::suite::{self, Drives, Engine, RunOptions, Suite, printable};
+use crate::suite::{self, Drives, Engine, RunOptions};
 use crate::text::count;
 
 /// The rows that a test goes on for after its last branch, so that the outputs show what that did.
@@ -43,6 +44,7 @@ struct Measured {
     failed: usize,
     has_programs: bool,
     seeds: Vec<Script>,
+    notes: Vec<String>,
 }
 
 /// The design, instrumented for branches.
@@ -67,7 +69,7 @@ pub fn execute(args: &Args) -> Result<Status> {
     let (meter, pool) = (Meter { args, design, plan }, thread_pool(args.machine.threads())?);
     let (image, branches) = (meter.design.image(), &meter.plan.blank.branches);
     let (drives, holds) = (Drives::new(&wanted.hold, &wanted.reset, image)?, Drives::new(&wanted.hold, &[], image)?);
-    let before = meter.measure_suite(&outputs)?;
+    let (started, before) = (Instant::now(), meter.measure_suite(&outputs)?);
 
     let missed: Vec<usize> = (0..branches.len()).filter(|&branch| before.counts[branch] == 0).collect();
     let source = Source::of(image)?;
@@ -112,22 +114,13 @@ pub fn execute(args: &Args) -> Result<Status> {
         failing.collect(),
         !subject.driven.is_empty() || !subject.assumptions.is_empty(),
     );
-    present(&report, wanted.output.as_deref());
-    wanted.report.open()?.write(&report)?;
-    Ok(if report.reached > 0 || report.not_reached == 0 { Status::Success } else { Status::Failure })
-}
-
-fn present(report: &Report, output: Option<&Path>) {
     say(format_args!("{report}"));
-    for check in &report.failing_checks {
-        warn(format_args!("note: with some inputs, which the new tests avoid: {}", printable(check)));
-    }
-    match output {
-        Some(path) if report.tests > 0 => warn(format_args!("wrote {}", path.display())),
-        Some(path) => warn(format_args!("note: there is no new test, so {} was not written", path.display())),
-        None if report.tests > 0 => warn(format_args!("note: -o SUITE.csv writes the tests")),
-        None => {}
-    }
+    let avoided =
+        report.failing_checks.iter().map(|check| format!("with some inputs, which the new tests avoid: {check}"));
+    let warnings = Vec::from_iter(before.notes.into_iter().chain(avoided));
+    let results = Vec::from_iter(tests.iter().map(|test| Outcome::new(test, None, image)));
+    args.conclude(Ending { design: source.netlist.name(), started, results: &results, warnings: &warnings }, &report)?;
+    Ok(if report.reached > 0 || report.not_reached == 0 { Status::Success } else { Status::Failure })
 }
 
 /// Such as `uart_41_else`, and not among `taken`.
@@ -144,22 +137,15 @@ impl Meter<'_> {
         Measured { counts: vec![0; self.plan.blank.branches.len()], ..Measured::default() }
     }
 
-    /// The suite of `--vectors`. `--hold` applies to it too, unless it drives those inputs itself.
+    /// The suite of `--vectors`.
     fn measure_suite(&self, outputs: &[&Path]) -> Result<Measured> {
-        let wanted = &self.args.search;
-        if wanted.vectors.is_empty() {
+        if self.args.search.vectors.is_empty() {
             return Ok(self.nothing());
         }
-        let plain = suite::Plan { vectors: wanted.vectors.clone(), ..suite::Plan::default() };
-        let is_usable = |hold: &&String| {
-            let plan = suite::Plan { holds: vec![String::clone(hold)], ..plain.clone() };
-            !Suite::read(&plan, self.design.image()).is_err_and(|error| error.to_string().contains("has a column"))
-        };
-        let holds = wanted.hold.iter().filter(is_usable).cloned().collect();
-        let measured = self.measure(&suite::Plan { holds, ..plain.clone() }, outputs, SEEDS)?;
+        let mut measured = self.measure(&self.args.suite(), outputs, SEEDS)?;
         if measured.failed > 0 {
             let tests = count(measured.failed as u64, "test");
-            warn(format_args!("note: {tests} of the suite failed, and each counts up to the row in which it did"));
+            measured.notes.push(format!("{tests} of the suite failed, and each counts up to the row in which it did"));
         }
         Ok(measured)
     }
@@ -181,15 +167,19 @@ impl Meter<'_> {
             let (lengths, has_programs) = (Vec::from_iter(results.lengths().map(|it| it.1)), suite.has_programs());
             let seed = |test: usize| {
                 let (mut script, limbs) = (Script::new(image.input_bits()), image.input_bits().div_ceil(32));
-                let most = lengths[test].min(swarm::longest_test(image, self.args.search.time) as u64 / 2);
-                suite.read_inputs(test, most, |row, rows| {
-                    script.push(&bytemuck::cast_slice(row)[..limbs], rows as usize)
-                })?;
+                let mut left = lengths[test].min(swarm::longest_test(image, self.args.search.time) as u64 / 2);
+                let mut feed = suite.feed(test);
+                while left > 0
+                    && let Some((row, rows)) = feed.next_line()?
+                {
+                    script.push(&row[..limbs], rows.min(left) as usize);
+                    left = left.saturating_sub(rows);
+                }
                 Ok(script)
             };
             let seeds = if unclocked.is_some() || has_programs { 0 } else { seeds };
             let seeds = reach.subset(|test| lengths[test]).into_iter().take(seeds).map(seed).collect::<Result<_>>()?;
-            Ok(Measured { counts, reach, failed: results.failed(), has_programs, seeds })
+            Ok(Measured { counts, reach, failed: results.failed(), has_programs, seeds, notes: suite.notes.clone() })
         })
     }
 

@@ -1,23 +1,24 @@
 //! `emulane explore --property`: its arguments and its printing.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
 use serde::Serialize;
 
 use super::Status;
-use super::explore::Args;
+use super::explore::{Args, Ending};
 use super::output::{say, warn};
+use super::suite_args::thread_pool;
 use crate::design::Design;
 use crate::error::{Error, Result};
-use crate::explore::Stop;
 use crate::explore::property::{
-    self, Confirmed, Coverage, Decision, Effort, Method, Problem, Property, Score, Subject,
+    self, AigerWitness, Confirmed, Coverage, Decision, Effort, Method, Problem, Property, Score, Subject,
 };
-use crate::files::Output;
+use crate::explore::{Outcome, Stop};
+use crate::files::{self, Output};
 use crate::source::Source;
-use crate::suite::{Drives, Plan, printable};
+use crate::suite::{Drives, Suite, printable};
 use crate::text::count;
 
 /// How many of the states, and of the transitions, that a suite misses are printed.
@@ -53,10 +54,9 @@ struct Report<'a> {
     /// If it is unknown, no test of up to this many rows decides it.
     #[serde(skip_serializing_if = "Option::is_none")]
     rows_searched: Option<usize>,
-    seconds: f64,
-    tests: Vec<Confirmed>,
     #[serde(skip_serializing_if = "Option::is_none")]
     witness_graph: Option<Coverage>,
+    #[serde(skip)]
     notes: Vec<String>,
 }
 
@@ -82,27 +82,32 @@ pub fn execute(args: &Args) -> Result<Status> {
         holds: None,
         methods: Vec::new(),
         rows_searched: Some(0),
-        seconds: 0.0,
-        tests: Vec::new(),
         witness_graph: None,
         notes: Vec::new(),
     };
+    let mut tests = Confirmed::default();
     if let Some((compiled, decision)) = search(args, &source, &subject, &mut report)? {
         let Compiled { design, drives, problem } = &compiled;
-        let output = args.search.output.as_deref();
-        report.tests = property::confirm(&decision, (problem, design), drives, args.runner(), output)?;
-        report.take(decision, &subject);
+        tests = property::confirm(&decision, (problem, design), drives, args.runner(), args.search.output.as_deref())?;
+        report.notes.extend(problem.doubts(&subject, drives, &decision, &Stop::after(args.search.time / 10)));
+        report.take(decision, !tests.outcomes.is_empty());
     }
-    report.seconds = started.elapsed().as_secs_f64();
-    report.print(property::is_aiger(&source.netlist), args.search.output.as_deref());
+    report.print(property::is_aiger(&source.netlist), started.elapsed().as_secs_f64());
+    tests.outcomes.iter().for_each(print_test);
     if let Some(path) = &args.property.witness {
         // To AIGER, a latch without a reset value starts at any, and every input is free.
         let is_as_aiger_means =
             subject.latches_without_reset() == 0 && args.search.hold.is_empty() && args.search.reset.is_empty();
         let is_safe = report.holds == Some(true) && report.property.is_none() && is_as_aiger_means;
-        Output::create(path)?.finish(|file| property::write_witness(file, &source.netlist, &report.tests, is_safe))?;
+        let witness = AigerWitness::new(&subject, &tests)?;
+        Output::create(path)?.finish(|file| witness.write(file, is_safe))?;
+        let open =
+            "the AIGER witness brings back only the latches that the property depends on, as the rest take too long";
+        report.notes.extend(witness.is_open.then(|| open.to_owned()));
+        warn(format_args!("wrote {}", path.display()));
     }
-    args.search.report.open()?.write(&report)?;
+    let (design, results) = (source.netlist.name(), &tests.outcomes);
+    args.conclude(Ending { design, started, results, warnings: &report.notes }, &report)?;
     Ok(if report.holds == Some(true) { Status::Success } else { Status::Failure })
 }
 
@@ -115,12 +120,11 @@ fn search(
 ) -> Result<Option<(Compiled, Decision)>> {
     let (mut stop, holds, resets) =
         (Stop::after(args.search.time), args.search.hold.clone(), args.search.reset.clone());
-    let plan = Plan { vectors: args.search.vectors.clone(), holds, resets, ..Plan::default() };
     let compile = {
-        let (source, subject, plan) = (Arc::clone(source), Arc::clone(subject), plan.clone());
+        let (source, subject) = (Arc::clone(source), Arc::clone(subject));
         move || {
             let design = source.compile()?.0;
-            let drives = Drives::new(&plan.holds, &plan.resets, design.image())?;
+            let drives = Drives::new(&holds, &resets, design.image())?;
             Ok(Compiled { problem: subject.compile(&drives, None)?, design, drives })
         }
     };
@@ -128,17 +132,8 @@ fn search(
         report.notes.push("the time ran out before the design was compiled".to_owned());
         return Ok(None);
     };
-    report.notes = compiled.problem.doubts(&stop.within(stop.left() / 10));
-    if !plan.vectors.is_empty() {
-        let graph = compiled.problem.witness_graph(&stop.within(stop.left() / 2));
-        let (left, outputs) = (stop.left(), Vec::from_iter(args.outputs().map(PathBuf::as_path)));
-        let cover = |graph| compiled.problem.cover(graph, (&plan, &outputs), &compiled.design, args.runner());
-        report.witness_graph = graph.map(cover).transpose()?;
-        match &report.witness_graph {
-            Some(coverage) => print_coverage(coverage),
-            None => report.notes.push("the suite was not run, as no witness graph could be made in time".to_owned()),
-        }
-        stop = Stop::after(left);
+    if !args.search.vectors.is_empty() {
+        stop = cover(args, &compiled, &stop, report)?;
     }
     let (subject, effort) = (Arc::clone(subject), Effort { threads: args.machine.threads(), seed: args.search.seed });
     stop.clone().wait_for(move || {
@@ -147,60 +142,65 @@ fn search(
     })
 }
 
+/// Measures how much of the witness graph the suite covers. Returns `stop`, put off by the time that the suite took.
+fn cover(args: &Args, Compiled { design, problem, .. }: &Compiled, stop: &Stop, report: &mut Report) -> Result<Stop> {
+    let graph = problem.witness_graph(&stop.within(stop.left() / 2));
+    let (left, pool) = (stop.left(), thread_pool(args.machine.threads())?);
+    let suite = pool.install(|| Suite::read(&args.suite(), design.image()))?;
+    files::refuse_overwriting(&Vec::from_iter(args.outputs().map(PathBuf::as_path)), suite.paths())?;
+    report.notes.extend(suite.notes.iter().cloned());
+    let run = |graph| pool.install(|| problem.cover(graph, &suite, args.machine.kernel()));
+    report.witness_graph = graph.map(run).transpose()?;
+    match &report.witness_graph {
+        Some(coverage) => print_coverage(coverage),
+        None => report.notes.push("the suite was not run, as no witness graph could be made in time".to_owned()),
+    }
+    Ok(Stop::after(left))
+}
+
 impl Report<'_> {
-    fn take(&mut self, decision: Decision, subject: &Subject) {
-        self.verdict = match (decision.holds, self.tests.is_empty()) {
-            (Some(true), false) => Verdict::Witness,
-            (Some(false), false) => Verdict::Counterexample,
-            (Some(true), true) => Verdict::Proved,
-            (Some(false), true) => Verdict::ProvedFalse,
+    fn take(&mut self, decision: Decision, has_tests: bool) {
+        self.verdict = match (decision.holds, has_tests) {
+            (Some(true), true) => Verdict::Witness,
+            (Some(false), true) => Verdict::Counterexample,
+            (Some(true), false) => Verdict::Proved,
+            (Some(false), false) => Verdict::ProvedFalse,
             (None, _) => Verdict::Unknown,
         };
-        let latches = subject.latches_without_reset();
-        if latches > 0 && !decision.is_shown {
-            let latches = count(latches as u64, "latch");
-            self.notes.push(format!("only a start at 0 was explored for the {latches} without a reset value"));
-        }
         self.rows_searched = decision.holds.is_none().then_some(decision.bound);
         (self.holds, self.methods) = (decision.holds, decision.methods);
     }
 
-    fn print(&self, is_aiger: bool, output: Option<&Path>) {
-        self.notes.iter().for_each(|note| warn(format_args!("note: {note}")));
+    fn print(&self, is_aiger: bool, seconds: f64) {
         let [holds, fails] = match self.property {
             Some(text) => [format!("`{text}` holds"), format!("`{text}` does not hold")],
             None if is_aiger => ["the model's properties hold", "a property of the model fails"].map(str::to_owned),
             None => ["the assertions hold", "an assertion can fail"].map(str::to_owned),
         };
         let methods: Vec<&str> = self.methods.iter().map(|&method| method_name(method)).collect();
-        let how = format!("({}, {:.2} s)", methods.join(" and "), self.seconds);
+        let how = format!("({}, {seconds:.2} s)", methods.join(" and "));
         match self.verdict {
             Verdict::Witness => say(format_args!("witness found: {holds} {how}")),
             Verdict::Counterexample => say(format_args!("counterexample found: {fails} {how}")),
             Verdict::Proved => say(format_args!("proved: {holds} {how}")),
             Verdict::ProvedFalse => say(format_args!("proved false: {fails}, as it has no witness {how}")),
-            Verdict::Unknown => say(format_args!("unknown: no answer in {:.2} s; --time gives more", self.seconds)),
+            Verdict::Unknown => say(format_args!("unknown: no answer in {seconds:.2} s; --time gives more")),
         }
         if let Some(rows) = self.rows_searched.filter(|&rows| rows > 0) {
             say(format_args!("  no test of up to {} decides it", count(rows as u64, "row")));
         }
-        for test in &self.tests {
-            let ending = match test.loop_from {
-                Some(from) if from + 1 == test.rows => ", of which the last can repeat for ever".to_owned(),
-                Some(from) => format!(", of which rows {from} to {} can repeat for ever", test.rows - 1),
-                None if test.endless => ", the start of a path that is proved to go on for ever".to_owned(),
-                None => String::new(),
-            };
-            say(format_args!("  test `{}`: {}{ending}", test.name, count(test.rows as u64, "row")));
-            test.failures.iter().for_each(|it| say(format_args!("    row {}: {}", it.row, printable(&it.message))));
-        }
-        match (output, self.tests.is_empty()) {
-            (Some(path), false) => warn(format_args!("wrote {}", path.display())),
-            (Some(path), true) => warn(format_args!("there is no test to write to {}", path.display())),
-            (None, false) => warn(format_args!("to keep the tests, give -o SUITE.csv")),
-            (None, true) => {}
-        }
     }
+}
+
+fn print_test(test: &Outcome) {
+    let ending = match test.loop_from {
+        Some(from) if from + 1 == test.rows => ", of which the last can repeat for ever".to_owned(),
+        Some(from) => format!(", of which rows {from} to {} can repeat for ever", test.rows - 1),
+        None if test.endless => ", the start of a path that is proved to go on for ever".to_owned(),
+        None => String::new(),
+    };
+    say(format_args!("  test `{}`: {}{ending}", test.name, count(test.rows as u64, "row")));
+    test.failures.iter().for_each(|it| say(format_args!("    row {}: {}", it.row, printable(&it.message))));
 }
 
 fn method_name(method: Method) -> &'static str {

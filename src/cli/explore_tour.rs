@@ -1,14 +1,16 @@
 //! `emulane explore --tour`: its arguments and its printing.
 
+use std::time::Instant;
+
 use emu_model::Lit;
 
 use super::Status;
-use super::explore::Args;
-use super::output::{say, warn};
-use crate::error::{Error, Result};
+use super::explore::{Args, Ending};
+use super::output::say;
+use crate::error::{Error, Result, list_names};
 use crate::explore::tour::report::Report;
-use crate::explore::tour::{self, Options};
-use crate::explore::{Model, Stop};
+use crate::explore::tour::{self, Options, named};
+use crate::explore::{Model, Outcome, Stop};
 use crate::limits;
 use crate::suite::{Drives, printable};
 use crate::text::count;
@@ -39,35 +41,40 @@ pub fn execute(args: &Args) -> Result<Status> {
         let cause = format!("--reset may last at most {} before a tour", count(limits::TOUR_RESET_ROWS, "row"));
         return Err(Error::new(cause));
     }
-    let (stop, TourArgs { control, transitions, .. }) = (Stop::after(wanted.time), &args.tour);
+    let (started, stop) = (Instant::now(), Stop::after(wanted.time));
     let model = Model::compile(&source, &drives, None)?;
-    let options = Options { control, most_transitions: *transitions as usize, seed: wanted.seed };
+    let control = named::bits(&model, &source.netlist, &args.tour.control)?;
+    let options = Options { control: &control, most_transitions: args.tour.transitions as usize, seed: wanted.seed };
     let mut tour = tour::tour(&model, drives.reset_rows() as usize, &options, &stop)?;
     tour.tests.iter_mut().for_each(|test| drives.apply(&mut test.rows));
 
-    let faults = args.runner().check(&design, &tour.tests, &tour.outputs)?;
-    let failures = || tour.tests.iter().zip(&faults).filter_map(|(test, fault)| Some((&test.name, fault.as_ref()?)));
-    if let Some((name, fault)) = failures().find(|(_, fault)| fault.checks.is_empty()) {
-        return Err(Error::bug(format!("the design and its model differ in row {} of `{name}`", fault.row)));
+    let (faults, mut results) = (args.runner().check(&design, &tour.tests, &tour.outputs)?, Vec::new());
+    for (test, fault) in tour.tests.iter().zip(&faults) {
+        if let Some(fault) = fault.as_ref().filter(|fault| fault.checks.is_empty()) {
+            return Err(Error::bug(format!("the design and its model differ in row {} of `{}`", fault.row, test.name)));
+        }
+        results.push(Outcome::new(test, fault.as_ref(), design.image()));
+    }
+    if let Some(path) = &wanted.output {
+        args.runner().write(&design, &tour.tests, Some(path))?;
     }
     let declared = source.netlist.registers.values().map(|register| register.q.len()).sum();
     let report = Report::new(&tour, design.image(), declared, &faults, model.overrun == Lit::FALSE);
     say(format_args!("{report}"));
-    for (name, fault) in failures().take(NAMED) {
-        let message = printable(&design.image().checks[fault.checks[0]].message);
-        say(format_args!("FAILED   {name}, row {}: {message}", fault.row));
+    let failed = Vec::from_iter(results.iter().filter_map(|test| Some((&test.name, test.failures.first()?))));
+    for (name, failure) in failed.iter().take(NAMED) {
+        say(format_args!("FAILED   {name}, row {}: {}", failure.row, printable(&failure.message)));
     }
-    if let Some(more) = failures().count().checked_sub(NAMED).filter(|&more| more > 0) {
-        say(format_args!("FAILED   {} more", count(more as u64, "test")));
+    if failed.len() > NAMED {
+        say(format_args!("FAILED   {} more", count((failed.len() - NAMED) as u64, "test")));
     }
-    match &wanted.output {
-        _ if tour.tests.is_empty() => warn(format_args!("note: there is no test to write; more --time may find some")),
-        Some(path) => args
-            .runner()
-            .write(&design, &tour.tests, Some(path))
-            .map(|_| warn(format_args!("wrote {}", path.display())))?,
-        None => warn(format_args!("note: -o SUITE.csv writes the tests")),
+    let mut warnings = Vec::new();
+    if !tour.named.left_out.is_empty() {
+        let names = list_names(&tour.named.left_out);
+        warnings.push(format!(
+            "the control leaves out bits that are constant, repeat another or are never observed: {names}"
+        ));
     }
-    wanted.report.open()?.write(&report)?;
-    Ok(if report.toured > 0 && failures().next().is_none() { Status::Success } else { Status::Failure })
+    args.conclude(Ending { design: source.netlist.name(), started, results: &results, warnings: &warnings }, &report)?;
+    Ok(if report.toured > 0 && failed.is_empty() { Status::Success } else { Status::Failure })
 }

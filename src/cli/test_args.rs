@@ -73,6 +73,7 @@ impl TestArgs {
             cycles: self.cycles,
             seed: self.seed,
             holds: self.hold.clone(),
+            holds_yield: false,
             resets: self.reset.clone(),
             loads: self.load.clone(),
             until: self.until.clone(),

@@ -5,17 +5,20 @@
 
 mod cores;
 mod model;
+mod names;
 pub mod property;
 mod sat;
+mod shorten;
 mod stop;
 pub mod swarm;
 mod system;
 pub mod tour;
 mod unroll;
 mod vectors;
+mod walker;
 
 pub use model::Model;
 pub use stop::Stop;
 pub use system::{Row, State, System, Values};
 pub use unroll::Unrolling;
-pub use vectors::{Fault, Runner, Test};
+pub use vectors::{Failure, Fault, Outcome, Runner, Test};

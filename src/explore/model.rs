@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use cranelift_entity::SecondaryMap;
 use emu_model::{Batch, BitFile, Image, Kernel, Lit, Node};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::System;
 use crate::compile::{self, Target};
 use crate::design::Design;
 use crate::error::{Error, Result};
-use crate::netlist::{Bus, CheckKind, Netlist};
+use crate::netlist::{Bus, CheckKind, NetId, Netlist};
 use crate::source::Source;
 use crate::suite::Drives;
 use crate::write::{Gates, oversized_memory};
@@ -22,6 +22,7 @@ const TRIAL_ROWS: usize = 32;
 pub struct Model {
     /// Its flops are the image's, then the bits of memories, then a count of the rows of reset.
     pub system: System,
+    pub image_flops: usize,
     pub outputs: Vec<Lit>,
     /// 1 where the image's check of that number fails.
     pub checks: Vec<Lit>,
@@ -30,6 +31,12 @@ pub struct Model {
     /// 1 where a row needs more than `ticks`. No such row is allowed, so a proof must show that there is none.
     pub overrun: Lit,
     pub ticks: usize,
+    /// The checks that are assumptions, and the output bits that are AIGER's constraints.
+    pub assumptions: Vec<usize>,
+    pub constraints: Vec<usize>,
+    /// What each bit of the design's state has become: a flop, perhaps inverted or shared; or, if it never changes or
+    /// is never observed, a constant.
+    pub registers: FxHashMap<NetId, Lit>,
 }
 
 impl Model {
@@ -49,16 +56,22 @@ impl Model {
 
         let state: Bus = design.netlist().registers.values().flat_map(|register| &register.q).copied().collect();
         for (&net, name) in state.iter().zip(design.netlist().net_names(&state)).rev() {
-            let node = nets[net].filter(|lit| !lit.is_inverted()).map(|lit| image.bit_file.nodes[lit.node().index()]);
-            if let Some(Node::Flop(flop)) = node {
-                model.system.flops[flop as usize].name = name;
+            let mut lit = nets[net].unwrap_or(Lit::FALSE);
+            if let Node::Flop(flop) = image.bit_file.nodes[lit.node().index()] {
+                let flop = &mut model.system.flops[flop as usize];
+                if !lit.is_inverted() {
+                    flop.name = name;
+                }
+                lit = flop.now ^ lit.is_inverted();
             }
+            model.registers.insert(net, lit);
         }
         let constraints = source.netlist.aiger_outputs.iter().filter(|output| output.section == 'c');
         let (constraints, mut first_bit) = (FxHashSet::from_iter(constraints.map(|output| &output.port)), 0);
         for port in &source.netlist.outputs {
             if constraints.contains(&port.name) {
                 model.system.assume(model.outputs[first_bit]);
+                model.constraints.push(first_bit);
             }
             first_bit += port.bits.len();
         }
@@ -116,10 +129,32 @@ impl Model {
             }
         }
         system.assume(!overrun);
-        let assumptions = netlist.checks.iter().zip(&checks).filter(|(check, _)| check.kind == CheckKind::Assume);
-        assumptions.for_each(|(_, &failed)| system.assume(!failed));
-        Ok(Self { system, outputs, checks, events: seen, overrun, ticks })
+        let assumptions = assumptions(netlist);
+        assumptions.iter().for_each(|&check| system.assume(!checks[check]));
+        let (image_flops, constraints, registers) = (tick.flops.len(), Vec::new(), FxHashMap::default());
+        Ok(Self {
+            system,
+            image_flops,
+            outputs,
+            checks,
+            events: seen,
+            overrun,
+            ticks,
+            assumptions,
+            constraints,
+            registers,
+        })
     }
+}
+
+/// The checks that constrain a test. An image has the source's checks first, and then those that the design settles.
+pub fn assumptions(netlist: &Netlist) -> Vec<usize> {
+    (0..netlist.checks.len()).filter(|&check| netlist.checks[check].kind == CheckKind::Assume).collect()
+}
+
+/// Whether a memory has neither contents nor a write port. Nobody reads such a one, unless it is there for a program.
+pub fn is_blank(image: &Image, memory: usize) -> bool {
+    image.memories[memory].init.is_empty() && image.bit_file.writes.iter().all(|port| port.memory as usize != memory)
 }
 
 fn ticks_in_trial(image: &Arc<Image>) -> Result<usize> {

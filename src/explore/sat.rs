@@ -75,6 +75,11 @@ impl Solver {
         (answer != lbool::UNDEF).then_some(answer == lbool::TRUE)
     }
 
+    /// How many conflicts all its questions have had.
+    pub fn conflicts(&self) -> u64 {
+        self.solver.num_conflicts()
+    }
+
     /// The value of `lit` in the latest solution. A node that the solver does not know is 0.
     pub fn value(&self, lit: Lit) -> bool {
         self.known(lit).map_or(lit.is_inverted(), |literal| self.solver.value_lit(literal) == lbool::TRUE)

@@ -45,6 +45,11 @@ impl<'a> Unrolling<'a> {
         self.copies.len()
     }
 
+    /// How many conflicts all its questions have had.
+    pub fn conflicts(&self) -> u64 {
+        self.solver.conflicts()
+    }
+
     fn copy_of(&self, row: usize, lit: Lit) -> Result<Lit, (usize, NodeId)> {
         self.copies.get(&(row as u32, lit.node())).map(|&copy| copy ^ lit.is_inverted()).ok_or((row, lit.node()))
     }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use emu_model::{Image, Kernel, Port};
+use serde::Serialize;
 
 use super::Row;
 use crate::design::Design;
@@ -28,6 +29,34 @@ pub struct Fault {
     pub checks: Vec<usize>,
 }
 
+/// What a report says of a test that has been run.
+#[derive(Serialize)]
+pub struct Outcome {
+    pub name: String,
+    pub rows: usize,
+    /// Whether it goes on for ever, with or without a loop.
+    pub endless: bool,
+    /// The rows from this one on can repeat for ever.
+    pub loop_from: Option<usize>,
+    /// The checks that fail first in it, or the bad states that it ends in.
+    pub failures: Vec<Failure>,
+}
+
+#[derive(Serialize)]
+pub struct Failure {
+    pub row: u64,
+    pub message: String,
+}
+
+impl Outcome {
+    /// That of a finite `test`, which has had `fault` on `image`.
+    pub fn new(test: &Test, fault: Option<&Fault>, image: &Image) -> Self {
+        let failure = |row, &check: &usize| Failure { row, message: image.checks[check].to_string() };
+        let failures = fault.iter().flat_map(|it| it.checks.iter().map(|check| failure(it.row, check))).collect();
+        Self { name: test.name.clone(), rows: test.rows.len(), endless: false, loop_from: None, failures }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Runner {
     pub threads: usize,
@@ -46,7 +75,7 @@ impl Runner {
     }
 
     /// With `record`, rows are kept for a vector file in that folder.
-    pub fn options(&self, record: Option<PathBuf>) -> RunOptions {
+    fn options(&self, record: Option<PathBuf>) -> RunOptions {
         let (Self { threads, kernel }, spread, engine) = (*self, Spread::Auto, Engine::Auto);
         RunOptions { threads, spread, engine, kernel, record, tracing: None, counted: None }
     }

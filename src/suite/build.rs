@@ -242,7 +242,7 @@ fn check_inputs(plan: &Plan, files: &[VectorFile], stimulus: &Stimulus, ports: &
         for (field, port) in inputs() {
             let name = &field.name;
             match (file.is_some_and(|file| field.is_marked(&file.driven)), field.is_marked(&stimulus.named)) {
-                (true, true) => {
+                (true, true) if !plan.holds_yield => {
                     return Err(locate(Error::new(format!("`{name}` has a column, so --hold cannot drive it"))));
                 }
                 (false, false) if port.is_clock => {

@@ -76,18 +76,21 @@ pub struct Cursor<'a> {
     position: usize,
     current: Extent,
     later: &'a [Extent],
+    held: Vec<u64>,
 }
 
 impl<'a> Cursor<'a> {
-    pub fn start(&mut self, extents: &'a [Extent]) {
+    /// The input bits in `held` have no column, and always stay.
+    pub fn start(&mut self, extents: &'a [Extent], held: impl Iterator<Item = u64>) {
         self.buffer.clear();
+        self.held.clear();
+        self.held.extend(held);
         (self.position, self.current, self.later) = (0, Extent::default(), extents);
     }
 
     /// Reads the next line, if there is one. `values.inputs` must hold those of the line before.
-    /// Of those, the bits in `held` have no column and always stay.
     #[inline]
-    pub fn next(&mut self, spool: &mut Reader, held: &[u64], values: Values) -> Result<Option<Line>> {
+    pub fn next(&mut self, spool: &mut Reader, values: Values) -> Result<Option<Line>> {
         let longest = 8 * (2 + 2 * values.inputs.len() + 2 * values.care.len());
         if self.buffer.len() - self.position < longest {
             self.refill(spool, longest)?;
@@ -101,6 +104,7 @@ impl<'a> Cursor<'a> {
             words[used - count..used].iter().map(|&word| u64::from_le_bytes(word))
         };
         let repeat = take(usize::from(head & REPEATS != 0)).next().unwrap_or(1);
+        let held = &self.held;
         let given = take(held.len());
         let mut kept = take(if head & KEEPS == 0 { 0 } else { held.len() });
         for ((word, given), held) in values.inputs.iter_mut().zip(given).zip(held) {

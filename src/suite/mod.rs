@@ -56,6 +56,8 @@ pub struct Plan {
     pub cycles: Option<u64>,
     pub seed: u64,
     pub holds: Vec<String>,
+    /// Whether a vector file may have a column for a held input, which then drives it there.
+    pub holds_yield: bool,
     pub resets: Vec<String>,
     pub loads: Vec<String>,
     pub until: Option<String>,

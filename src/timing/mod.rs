@@ -46,6 +46,11 @@ pub struct Waveform {
 }
 
 impl Timing {
+    /// The outputs that are checked at another time than the rest.
+    pub fn outputs_apart(&self) -> impl Iterator<Item = &str> {
+        self.outputs.iter().filter(|output| output.value != self.outputs_at).map(|output| &*output.port)
+    }
+
     /// Whether its times are such as a file can give. Those in an image may have been altered.
     pub fn is_valid(&self) -> bool {
         let is_wave = |Waveform { period, rise, high, rank }| {

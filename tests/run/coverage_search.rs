@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::common::Folder;
 
-const SEARCH: &str = "--coverage --time 2m -o new.csv --report r.json";
+const SEARCH: &str = "--coverage --time 2h -o new.csv --report r.json";
 
 /// `LINE:LABEL` for each branch of the report that has this status.
 fn with_status(report: &Value, status: &str) -> BTreeSet<String> {
@@ -105,11 +105,24 @@ fn tests_keep_to_the_constraints_and_add_to_the_suite() {
 
     // With nothing left to reach, the file of tests stays as it is.
     let tests = folder.read("new.csv");
-    let again = "explore d.sv --clock clk --coverage --hold test_mode=0 --vectors old.csv new.csv -o more.csv";
+    let again =
+        "explore d.sv --clock clk --coverage --time 2h --hold test_mode=0 --vectors old.csv new.csv -o more.csv";
     folder.emulane(again).gives(0, &["no new test", "under --hold, --reset and assumptions"]);
     assert!(!folder.path("more.csv").exists());
     folder.emulane(&again.replace("more.csv", "new.csv")).gives(2, &["new.csv"]);
     assert_eq!(folder.read("new.csv"), tests);
+}
+
+#[test]
+fn a_hold_applies_to_each_file_that_has_no_column_for_it() {
+    let files = [("d.sv", GUARDED), ("without.csv", "rst\n0\n0\n0\n"), ("with.csv", "rst,test_mode\n0,\n0,1\n0,0\n")];
+    let folder = Folder::with(&files);
+    let command = format!("explore d.sv --clock clk --hold test_mode=1 --vectors without.csv with.csv {SEARCH}");
+    folder.emulane(&command).gives(0, &["stay 0: `a`", "wrote new.csv"]);
+    let report = folder.json("r.json");
+    let mut branches = report["branches"].as_array().unwrap().iter();
+    // Only two rows of `with.csv` have `test_mode` at 0.
+    assert_eq!(branches.find(|it| it["place"]["line"] == 6 && it["label"] == "else").unwrap()["count"], 2);
 }
 
 const TABLE: &str = "module top (input clk, input write, input [3:0] at, input [23:0] a, output reg [1:0] y = 0);

@@ -230,6 +230,38 @@ fn suites() {
 }
 
 #[test]
+fn exploring() {
+    let ram = "module t (input clk, input write, input [19:0] at, input [7:0] d, output reg [7:0] q);
+        reg [7:0] ram [0:(1 << 20) - 1];
+        always @(posedge clk) if (write) ram[at] <= d; else q <= ram[at];
+    endmodule";
+    let counters = "module t (input clk, input a, input b, output reg [5:0] m = 0, output reg [5:0] n = 0);
+        always @(posedge clk) if (a) m <= m + 1; else if (b) n <= n + 1;
+    endmodule";
+    let ring = ".model t\n.inputs a\n.outputs y\n.names a y y\n10 1\n.end\n";
+    let folder = Folder::with(&[("ram.v", ram), ("counters.v", counters), ("ring.blif", ring), ("d.bench", INVERTER)]);
+    ["ram", "counters"]
+        .iter()
+        .for_each(|it| _ = folder.emulane(&format!("compile {it}.v --clock clk -o {it}.emu")).gives(0, &[]));
+    for (arguments, cause) in [
+        ("ram.emu --property EF(q==1)", "`ram` passes the limit of 8388608 bits"),
+        ("ring.blif --loops iterate --property AG(!y)", "limit of 64 ticks"),
+        ("ram.emu --coverage --reset write:1024", "which is 1024 rows"),
+        ("counters.emu --coverage --time 2h --reset a:1048576", "which is 1048576 rows"),
+        ("d.bench --tour --transitions 100001", "1..=100000"),
+        ("d.bench --tour --reset a:10001", "at most 10,000 rows"),
+        ("d.bench --time 10000001", "at most 10000000 seconds"),
+    ] {
+        refuses(&folder, &format!("explore {arguments}"), cause);
+    }
+    // Together they have 4,096 states.
+    folder.write("v.csv", "a,b\n0,0\n");
+    folder
+        .emulane("explore counters.emu --vectors v.csv --time 2h --property EF(m==1&&n==1)")
+        .gives(0, &["over 6 flops"]);
+}
+
+#[test]
 fn timing_and_array_files() {
     let refuses = |option: &str, text: &str, cause| {
         let folder = Folder::with(&[("d.bench", INVERTER), ("f.toml", text)]);

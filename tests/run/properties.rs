@@ -62,7 +62,7 @@ fn each_verdict_has_its_status_and_its_test() {
     assert!(folder.read("t.csv").ends_with(",0,1\n"));
     explore(&folder, "d.emu --hold valid=0", "EF open").gives(1, &["proved false"]);
     explore(&folder, "d.emu", "EG !alarm").gives(0, &["can repeat for ever"]);
-    assert!(folder.json("r.json")["tests"][0]["loop_from"].is_u64());
+    assert!(folder.json("r.json")["results"][0]["loop_from"].is_u64());
 }
 
 #[test]
@@ -101,6 +101,49 @@ fn a_suite_covers_part_of_the_witness_graph() {
 }
 
 #[test]
+fn a_test_covers_the_graph_with_its_program_and_until_it_breaks_an_assumption() {
+    let design = "module t (input clk, input go, input wrong, output reg [1:0] n = 0);
+        reg [1:0] steps [0:3];
+        always @(posedge clk) if (go) n <= n + steps[n];
+        always @* assume (!wrong);
+        always @(posedge clk) if (wrong) steps[n] <= 0;
+    endmodule";
+    let suite = "@repeat,@load:steps,wrong\n1,ones.hex,0\n1,,0\n5,,1\n";
+    let folder = compiled(design, &[("s.csv", suite), ("ones.hex", "1 1 1 1\n"), ("idle.csv", "go,wrong\n0,0\n0,0\n")]);
+    explore(&folder, "d.emu --hold go=1 --vectors s.csv idle.csv", "EF n == 3").gives(1, &["2 of 4 states"]);
+    let graph = &folder.json("r.json")["witness_graph"];
+    assert_eq!(graph["states"]["missed"], serde_json::json!(["n[1:0]=2", "n[1:0]=3"]));
+    // From 0 to 1 with the program, and from 0 to 0 without.
+    assert_eq!(graph["transitions"]["reached"], 2);
+}
+
+#[test]
+fn a_proof_that_may_not_say_what_was_meant_has_a_note() {
+    let design = "module t (input clk, input rst, input [1:0] at, output reg y = 0);
+        reg code [0:3];
+        always @(posedge clk) y <= code[at];
+        always @* assume (rst);
+    endmodule";
+    let folder = Folder::with(&[("d.sv", design), ("t.toml", "[clocks.clk]\nperiod = 10\n[outputs]\ny = 7\n")]);
+    let notes = ["no test of more than 3 rows", "read as 0: `code`", "not at the times for `y`"];
+    explore(&folder, "d.sv --timing t.toml --reset rst:3", "AG !y").gives(0, &notes);
+    assert_eq!(folder.json("r.json")["warnings"].as_array().unwrap().len(), notes.len());
+}
+
+#[test]
+fn every_mode_reports_its_tests_alike() {
+    let folder = compiled(LOCK, &[]);
+    for mode in ["--property EF(open)", "--coverage", "--tour --control misses"] {
+        folder.emulane(&format!("explore d.emu {mode} --time 2h -o t.csv --report r.json")).gives(0, &["wrote t.csv"]);
+        folder.emulane("run d.emu --vectors t.csv --report run.json").gives(0, &[]);
+        let [ours, theirs] = ["r.json", "run.json"].map(|name| folder.json(name));
+        for key in ["/design", "/tests", "/rows", "/results/0/name", "/results/0/rows"] {
+            assert_eq!(ours.pointer(key).unwrap(), theirs.pointer(key).unwrap(), "{mode} {key}");
+        }
+    }
+}
+
+#[test]
 fn aiger_sections_have_their_meanings() {
     // A latch that takes the input, in each of these roles.
     for (header, rest, status, witness) in [
@@ -110,12 +153,23 @@ fn aiger_sections_have_their_meanings() {
         ("0 0 1 1", "4 2 4\n4\n3\n", 0, "2\nb0\n.\n"),
         ("0 0 0 0 1", "4 2\n2\n4\n5\n", 1, "1\nj0\n0\n1\n0\n.\n"),
         ("0 0 0 1 1 1", "4 2\n3\n1\n5\n4\n", 0, "0\nj0\n.\n"),
+        // Any fair endless test refutes a justice property without literals.
+        ("0 0 1 0 1", "4 2\n0\n0\n", 1, "1\nj0\n0\n0\n.\n"),
+        ("0 0 0 1 1 1", "4 2\n3\n0\n4\n", 0, "0\nj0\n.\n"),
     ] {
         let folder = Folder::with(&[("m.aag", &format!("aag 2 1 1 {header}\n2\n{rest}"))]);
         let text = folder.emulane("explore m.aag --witness m.wit").gives(status, &[]).text;
         assert_eq!(folder.read("m.wit"), witness, "{header}");
         assert_eq!(text.contains("only a start at 0"), witness.starts_with('2'), "{text}");
     }
+}
+
+#[test]
+fn the_loop_of_an_aiger_witness_brings_back_every_latch() {
+    // The input must be 1 again and again. Two latches that have no part in that go 00, 10, 11, 01.
+    let folder = Folder::with(&[("m.aag", "aag 3 1 2 0 0 0 0 1\n2\n4 7\n6 4\n1\n2\n")]);
+    folder.emulane("explore m.aag --witness m.wit").gives(1, &["1 row"]);
+    assert_eq!(folder.read("m.wit"), "1\nj0\n00\n1\n1\n1\n1\n.\n");
 }
 
 #[test]
@@ -150,4 +204,5 @@ fn bad_questions_are_refused() {
     folder.emulane("explore d.emu --witness w.wit").gives(2, &["AIGER"]);
     folder.emulane("compile m.aag -o m.emu").gives(0, &[]);
     folder.emulane("explore m.emu").gives(2, &["give the AIGER file"]);
+    folder.emulane("explore m.emu --tour").gives(2, &["give the AIGER file"]);
 }

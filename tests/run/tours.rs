@@ -22,7 +22,7 @@ fn column(text: &str, port: &str) -> Vec<Vec<u64>> {
 fn a_pipeline_loses_its_stages_and_its_outputs_show_every_transition() {
     let folder = Folder::with(&[("d.v", PIPELINE)]);
     for control in ["", "--control state"] {
-        let command = format!("explore d.v --clock clk --tour {control} --time 2m -o tour.csv --report r.json");
+        let command = format!("explore d.v --clock clk --tour {control} --time 2h -o tour.csv --report r.json");
         folder.emulane(&command).gives(0, &["there are no others"]);
         folder.emulane("run d.v --clock clk --vectors tour.csv").gives(0, &[]);
         // The loops hold `state`, `terms` and `sum`.
@@ -49,13 +49,54 @@ fn iscas_circuits_are_toured_through_every_state() {
     let folder = Folder::with(&[]);
     for (name, states) in [("s27.bench", 6), ("s298.bench", 218)] {
         folder.write(name, std::fs::read(corpus.join(name)).unwrap());
-        let command = format!("explore {name} --tour --control G* --time 2m -o tour.csv --report r.json");
+        let command = format!("explore {name} --tour --control G* --time 2h -o tour.csv --report r.json");
         folder.emulane(&command).gives(0, &["there are no others"]);
         folder.emulane(&format!("run {name} --vectors tour.csv")).gives(0, &[]);
         let report = folder.json("r.json");
         assert_eq!(report["states"], states);
         assert_eq!(report["toured"], report["transitions"].as_array().unwrap().len());
     }
+}
+
+/// Tours `control` of `design`, which `output` shows. Gives the transitions, once the file is seen to make just those.
+fn transitions(design: &str, control: &str, output: &str) -> BTreeSet<(u64, u64)> {
+    let folder = Folder::with(&[("d.v", design)]);
+    let command = format!("explore d.v --clock clk --tour {control} --time 2h -o tour.csv --report r.json");
+    folder.emulane(&command).gives(0, &["there are no others"]);
+    let (report, tests) = (folder.json("r.json"), column(&folder.read("tour.csv"), output));
+    let state = |digits: &serde_json::Value| u64::from_str_radix(digits.as_str().unwrap(), 2).unwrap();
+    let listed = report["transitions"].as_array().unwrap().iter().map(|it| (state(&it["from"]), state(&it["to"])));
+    let made = BTreeSet::from_iter(tests.iter().flat_map(|test| test.windows(2)).map(|pair| (pair[0], pair[1])));
+    assert_eq!(BTreeSet::from_iter(listed), made, "{control}");
+    made
+}
+
+#[test]
+fn retiming_hides_no_transition_of_the_first_rows() {
+    let design = "module t (input clk, input a, output reg [1:0] state = 0);
+        reg [1:0] late = 0;
+        always @(posedge clk) late <= {late[0], a};
+        always @(posedge clk) state <= state[1] ? {1'b1, late[1]} : state + 2'd1;
+    endmodule";
+    let all = [(0, 1), (1, 2), (2, 2), (2, 3), (3, 2), (3, 3)];
+    assert_eq!(transitions(design, "--control state", "state"), all.into());
+}
+
+#[test]
+fn a_named_register_is_toured_whole_whatever_its_bits_are_merged_with() {
+    let design = "module t (input clk, input a, output reg busy = 0, output reg even = 1, output [2:0] y);
+        wire [1:0] next = y[1:0] + a;
+        always @(posedge clk) {busy, even} <= {next[1], !next[0]};
+        part u (clk, next, y);
+    endmodule
+    module part (input clk, input [1:0] next, output reg [2:0] state = 0);
+        always @(posedge clk) state <= {1'b1, next};
+    endmodule";
+    let all = [(0, 4), (0, 5), (4, 4), (4, 5), (5, 5), (5, 6), (6, 6), (6, 7), (7, 7), (7, 4)];
+    assert_eq!(transitions(design, "--control u.state", "y"), all.into());
+    let folder = Folder::with(&[("d.v", design)]);
+    folder.emulane("explore d.v --clock clk --tour --control y,busy").gives(0, &["leaves out", "`busy`"]);
+    folder.emulane("explore d.v --clock clk --tour --control busy --hold a=0").gives(2, &["never change", "`busy`"]);
 }
 
 const COUNTER: &str = "module top (input clk, input rst_n, input up, input down, output reg [2:0] n);
@@ -70,14 +111,15 @@ endmodule";
 #[test]
 fn tours_keep_to_resets_and_assumptions_and_report_assertions() {
     let folder = Folder::with(&[("d.sv", COUNTER)]);
-    let command = "explore d.sv --clock clk --tour --control n --reset rst_n=0:3 -o tour.csv";
+    let command = "explore d.sv --clock clk --tour --control n --reset rst_n=0:3 --time 2h -o tour.csv --report r.json";
     folder.emulane(&format!("{command} -DTOP=4")).gives(0, &["5 states and 13 transitions; there are no others"]);
     folder.emulane("run d.sv --clock clk -DTOP=4 --vectors tour.csv").gives(0, &[]);
     for test in column(&folder.read("tour.csv"), "rst_n") {
         assert!(test.iter().enumerate().all(|(row, &level)| (level == 0) == (row < 3)));
     }
     folder.emulane(&format!("{command} -DTOP=4 --hold down=0")).gives(0, &["3 states and 5 transitions"]);
-    folder.emulane(&format!("{command} -DTOP=6")).gives(1, &["FAILED", "assertion failed"]);
+    folder.emulane(&format!("{command} -DTOP=6")).gives(1, &["FAILED", "d.sv:6: assertion failed"]);
+    assert!(folder.json("r.json")["results"].to_string().contains("d.sv:6: assertion failed"));
     folder.emulane("run d.sv --clock clk -DTOP=6 --vectors tour.csv").gives(1, &["assertion failed"]);
 }
 

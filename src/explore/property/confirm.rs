@@ -1,43 +1,23 @@
 //! Runs what a search found as `run` would, before anything is claimed of it.
 
-use std::io::{self, Write};
 use std::path::Path;
 
 use emu_model::Image;
-use indexmap::IndexSet;
-use serde::Serialize;
 
-use super::subject::{Claim, Problem, claimed_outputs};
-use super::trace::Ending;
-use super::{Decision, fault};
+use super::Decision;
+use super::subject::{Claim, Problem};
+use super::trace::{Ending, Trace};
 use crate::design::Design;
-use crate::error::Result;
-use crate::explore::{Row, Runner, Test};
-use crate::netlist::Netlist;
+use crate::error::{Error, Result};
+use crate::explore::{Failure, Outcome, Row, Runner, Test};
 use crate::suite::Drives;
 
-/// A test that has been run.
-#[derive(Serialize)]
+/// The tests of a decision, once they have been run.
+#[derive(Default)]
 pub struct Confirmed {
-    pub name: String,
-    pub rows: usize,
-    /// The rows from this one on can repeat for ever.
-    pub loop_from: Option<usize>,
-    /// Whether it goes on for ever, with or without a loop.
-    pub endless: bool,
-    /// The checks that fail first in it, or the bad states that it ends in.
-    pub failures: Vec<Failure>,
-    #[serde(skip)]
-    inputs: Vec<Row>,
-    /// The labels of the AIGER claims that it refutes.
-    #[serde(skip)]
-    refuted: Vec<String>,
-}
-
-#[derive(Serialize)]
-pub struct Failure {
-    pub row: u64,
-    pub message: String,
+    pub outcomes: Vec<Outcome>,
+    /// The label of the first AIGER claim that one refutes, and that one's rows, with what the options drive.
+    pub(super) refutation: Option<(String, Trace)>,
 }
 
 /// Checks that the tests of `decision` do what the model says, and then writes them with the outputs of `original`.
@@ -47,46 +27,39 @@ pub fn confirm(
     drives: &Drives,
     runner: Runner,
     path: Option<&Path>,
-) -> Result<Vec<Confirmed>> {
-    let (mut tests, mut expected, mut confirmed) = (Vec::new(), Vec::new(), Vec::new());
-    let mut first_failures = Vec::new();
+) -> Result<Confirmed> {
+    let kind = if decision.holds == Some(true) { "witness" } else { "counterexample" };
+    let (mut tests, mut expected, mut first_failures, mut refuted) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (index, trace) in decision.traces.iter().enumerate() {
-        let kind = if decision.holds == Some(true) { "witness" } else { "counterexample" };
         let name = if decision.traces.len() == 1 { kind.to_owned() } else { format!("{kind}_{}", index + 1) };
         let mut rows = trace.rows.clone();
         drives.apply(&mut rows);
-        let loop_from = if let Ending::Loop(from) = trace.ending { Some(from) } else { None };
-        let Forecast { outputs, first_failure, refuted } = Forecast::of(problem, &rows, loop_from);
-        let failure = |claim: &&Claim| {
-            let kind = if claim.is_justice { "justice property" } else { "bad state" };
-            let name = if claim.is_justice { &claim.label } else { &claim.name };
-            Failure { row: rows.len() as u64 - 1, message: format!("{kind} `{name}` is reached") }
-        };
-        confirmed.push(Confirmed {
-            name: name.clone(),
-            rows: rows.len(),
-            loop_from,
-            endless: trace.ending != Ending::Final,
-            failures: refuted.iter().map(failure).collect(),
-            inputs: Vec::new(),
-            refuted: refuted.iter().map(|claim| claim.label.clone()).collect(),
-        });
+        let forecast = Forecast::of(problem, &rows, trace.ending.loop_from());
         tests.push(Test { name, rows });
-        expected.push(outputs);
-        first_failures.push(first_failure);
+        expected.push(forecast.outputs);
+        first_failures.push(forecast.first_failure);
+        refuted.push(forecast.refuted);
     }
+    let mut confirmed = Confirmed::default();
     if tests.is_empty() {
         return Ok(confirmed);
     }
     let faults = runner.check(&Design::from_image(with_distinct_outputs(&problem.image)), &tests, &expected)?;
     if !faults.into_iter().map(|fault| fault.map(|fault| (fault.row, fault.checks))).eq(first_failures) {
-        return Err(fault("the design does not run a test as its model does"));
+        return Err(Error::bug("the design does not run a test as its model does"));
     }
     let faults = runner.write(original, &tests, path)?;
-    for ((confirmed, fault), test) in confirmed.iter_mut().zip(faults).zip(tests) {
-        let failure = |row, check: &usize| Failure { row, message: original.image().checks[*check].to_string() };
-        confirmed.failures.extend(fault.iter().flat_map(|it| it.checks.iter().map(|check| failure(it.row, check))));
-        confirmed.inputs = test.rows;
+    for (((test, fault), trace), refuted) in tests.into_iter().zip(faults).zip(&decision.traces).zip(refuted) {
+        let mut outcome = Outcome::new(&test, fault.as_ref(), original.image());
+        (outcome.endless, outcome.loop_from) = (trace.ending != Ending::Final, trace.ending.loop_from());
+        outcome.failures.extend(refuted.iter().map(|claim| {
+            let (kind, name) =
+                if claim.is_justice { ("justice property", &claim.label) } else { ("bad state", &claim.name) };
+            Failure { row: test.rows.len() as u64 - 1, message: format!("{kind} `{name}` is reached") }
+        }));
+        confirmed.outcomes.push(outcome);
+        let trace = Trace { rows: test.rows, ending: trace.ending };
+        confirmed.refutation = confirmed.refutation.or(refuted.first().map(|claim| (claim.label.clone(), trace)));
     }
     Ok(confirmed)
 }
@@ -123,18 +96,4 @@ impl<'a> Forecast<'a> {
         let refuted = claims.iter().zip(unseen).filter(|(_, unseen)| unseen.is_empty()).map(|(claim, _)| claim);
         Self { outputs, first_failure, refuted: refuted.collect() }
     }
-}
-
-/// Writes the answer as AIGER's witness format has it (Biere, Heljanko and Wieringa, "AIGER 1.9 and Beyond").
-pub fn write_witness(to: &mut impl Write, netlist: &Netlist, tests: &[Confirmed], is_safe: bool) -> io::Result<()> {
-    let Some(test) = tests.iter().find(|test| !test.refuted.is_empty()) else {
-        let labels: IndexSet<String> = claimed_outputs(netlist).map(|(label, _)| label).collect();
-        return labels.iter().try_for_each(|label| writeln!(to, "{}\n{label}\n.", if is_safe { 0 } else { 2 }));
-    };
-    writeln!(to, "1\n{}", test.refuted[0])?;
-    let latches: Row = netlist.registers.values().map(|register| register.init[0] == Some(true)).collect();
-    for bits in [&latches].into_iter().chain(&test.inputs) {
-        writeln!(to, "{}", bits.iter().map(|&bit| if bit { '1' } else { '0' }).collect::<String>())?;
-    }
-    writeln!(to, ".")
 }

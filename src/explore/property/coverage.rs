@@ -1,24 +1,22 @@
 //! How much of a property's witness graph a suite goes through.
 
 use std::collections::BTreeSet;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::ops::Range;
+use std::sync::Arc;
 
-use emu_model::{Flop, Image, Init, Lit, Node, NodeId, Port};
+use emu_model::{Batch, Image, Kernel, Lanes, Machine};
 use indexmap::IndexMap;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::subject::Problem;
 use super::symbolic::WitnessGraph;
 use crate::design::Design;
-use crate::error::{Error, Result};
-use crate::explore::{Runner, Stop};
-use crate::files;
-use crate::suite::report::outputs;
-use crate::suite::{self, Engine, Plan, RunOptions, Suite};
-
-/// The output that shows the graph's flops as each row starts.
-const PROBE: &str = "the state";
+use crate::error::Result;
+use crate::explore::Stop;
+use crate::explore::names::split_index;
+use crate::suite::Suite;
 
 /// The value of each register, as in `busy=1 count[3:1]=5`.
 type StateName = String;
@@ -49,131 +47,81 @@ impl Problem {
         WitnessGraph::new(&self.model.system, &self.formula.any_goal(), self.image.bit_file.flops.len(), stop)
     }
 
-    /// Runs the tests of `plan`, which are those of `original`. What they expect of the outputs does not matter.
-    pub fn cover(
-        &self,
-        graph: WitnessGraph,
-        (plan, outputs): (&Plan, &[&Path]),
-        original: &Design,
-        runner: Runner,
-    ) -> Result<Coverage> {
-        let design = Design::from_image(probed(&self.image, original.image(), &graph.flops));
-        // Tests with columns of their own for what the options drive are run as they are.
-        let undriven = Plan { vectors: plan.vectors.clone(), ..Plan::default() };
-        let suite = Suite::read(plan, design.image()).or_else(|_| Suite::read(&undriven, design.image()))?;
-        files::refuse_overwriting(outputs, suite.paths())?;
-        let options = RunOptions { engine: Engine::Vector, ..runner.options(Some(PathBuf::new())) };
-        let results = suite::run(&suite, &design, &options, |_| {})?;
+    /// Runs `suite` on the threads of the current pool. What it expects of the outputs does not matter.
+    pub fn cover(&self, mut graph: WitnessGraph, suite: &Suite, kernel: Kernel) -> Result<Coverage> {
+        let tests = suite.test_count();
+        let machine = Design::from_image(Image::clone(&self.image)).machine(kernel, tests)?;
+        let batches = Vec::from_iter((0..tests).step_by(machine.lanes()).map(|it| it..tests.min(it + machine.lanes())));
+        let follow = |tests| self.follow(&graph, suite, tests, &machine);
+        let seen = batches.into_par_iter().map(follow).try_reduce(Seen::default, |a, b| Ok(&a | &b))?;
         let totals = [graph.states.len(), graph.transitions.len()];
-        let lengths = results.lengths().map(|(_, rows)| rows).filter(|&rows| rows > 0);
-        let mut reader = Reader { missed: graph, lengths, line: Vec::new(), columns: None, rows_left: 0, last: None };
-        outputs::write(&results, &mut reader).map_err(|error| Error::io("read", &std::env::temp_dir(), &error))?;
-
-        let WitnessGraph { flops, states, transitions } = reader.missed;
-        let flops: Vec<String> = flops.iter().map(|&flop| self.model.system.flops[flop].name.clone()).collect();
+        for (from, to) in seen {
+            graph.states.remove(&to);
+            from.into_iter().for_each(|from| _ = graph.transitions.remove(&(from, to)));
+        }
+        let flops: Vec<String> = graph.flops.iter().map(|&flop| self.model.system.flops[flop].name.clone()).collect();
         let name = |state| state_name(&flops, state);
-        let states = Score::new(totals[0], states, name);
-        let transitions = Score::new(totals[1], transitions, |(from, to)| [name(from), name(to)]);
-        Ok(Coverage { flops, tests: suite.test_count(), states, transitions })
+        let states = Score::new(totals[0], graph.states, name);
+        let transitions = Score::new(totals[1], graph.transitions, |(from, to)| [name(from), name(to)]);
+        Ok(Coverage { flops, tests, states, transitions })
     }
-}
 
-/// `image` with the ports of `original`, and then one for `flops`.
-fn probed(image: &Image, original: &Image, flops: &[usize]) -> Image {
-    let (mut logic, mut outputs) = (image.bit_file.clone(), original.outputs.clone());
-    let mut add = |node: Node| {
-        let known = logic.nodes.iter().position(|&other| other == node);
-        logic.nodes.extend(known.is_none().then_some(node));
-        NodeId::new(known.unwrap_or(logic.nodes.len() - 1)).lit()
-    };
-    logic.outputs.truncate(original.bit_file.outputs.len());
-    for &flop in flops {
-        let mut shown = add(Node::Flop(flop as u32));
-        if logic.busy != Lit::FALSE {
-            let sides = [Node::Start, Node::Flop(logic.flops.len() as u32)].map(&mut add);
-            shown = add(Node::Mux([sides[0], sides[1], shown]));
-            logic.flops.push(Flop { next: shown, init: Init::Declared(false) });
-        }
-        logic.outputs.push(shown);
-    }
-    // Whatever its width, its cells are then in hexadecimal.
-    logic.outputs.extend([Lit::FALSE; 2]);
-    outputs.push(Port { name: PROBE.to_owned(), width: flops.len() as u32 + 2, is_clock: false });
-    let Image { inputs, clocks, .. } = original;
-    Image {
-        bit_file: logic,
-        outputs,
-        inputs: inputs.clone(),
-        clocks: clocks.clone(),
-        words: Vec::new(),
-        ..image.clone()
-    }
-}
-
-/// Reads the recorded rows as they are written, and strikes out what they go through.
-struct Reader<L> {
-    missed: WitnessGraph,
-    /// The rows of each test that is yet to come.
-    lengths: L,
-    line: Vec<u8>,
-    /// That of `@repeat`, if there is one, and that of the probe.
-    columns: Option<(Option<usize>, usize)>,
-    rows_left: u64,
-    last: Option<u64>,
-}
-
-impl<L: Iterator<Item = u64>> Reader<L> {
-    fn take(&mut self, line: &str) -> Option<()> {
-        let mut is_quoted = false;
-        let mut cells = line.trim_end().split(|c| {
-            is_quoted ^= c == '"';
-            c == ',' && !is_quoted
-        });
-        let Some((repeat, probe)) = self.columns else {
-            let names: Vec<&str> = cells.map(|cell| cell.trim_matches('"')).collect();
-            let column = |wanted| names.iter().rposition(|&name| name == wanted);
-            self.columns = Some((column("@repeat"), column(PROBE)?));
-            return Some(());
-        };
-        let rows = repeat.map_or(Some(1), |column| cells.nth(column)?.parse().ok())?;
-        let state = cells.nth(probe - repeat.map_or(0, |column| column + 1))?.strip_prefix("0x")?;
-        let state = u64::from_str_radix(state, 16).ok()?;
-        if self.rows_left == 0 {
-            (self.rows_left, self.last) = (self.lengths.next()?, None);
-        }
-        self.rows_left = self.rows_left.checked_sub(rows)?;
-        self.missed.states.remove(&state);
-        for from in self.last.replace(state).into_iter().chain((rows > 1).then_some(state)) {
-            self.missed.transitions.remove(&(from, state));
-        }
-        Some(())
-    }
-}
-
-impl<L: Iterator<Item = u64>> Write for Reader<L> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
-            self.line.extend(piece);
-            if piece.ends_with(b"\n") {
-                let line = std::mem::take(&mut self.line);
-                self.take(&String::from_utf8_lossy(&line)).ok_or(io::ErrorKind::InvalidData)?;
+    /// Runs `tests`, one in each lane. Each ends with a row that fails a check, or before one that is not allowed.
+    fn follow(&self, graph: &WitnessGraph, suite: &Suite, tests: Range<usize>, machine: &Arc<Machine>) -> Result<Seen> {
+        let (mut batch, mut running) = (Batch::new(machine), Lanes::from_iter(0..tests.len()));
+        tests.clone().zip(0..).try_for_each(|(test, lane)| suite.load_program(test, &mut batch, lane))?;
+        // Each with the row in which its next line is due.
+        let mut feeds = Vec::from_iter(tests.map(|test| (suite.feed(test), 0)));
+        let (mut seen, mut before, mut had_moved, mut next_due) = (Seen::default(), Vec::new(), running, 0);
+        for row in 0_u64.. {
+            if row == next_due {
+                next_due = u64::MAX;
+                for lane in running.iter() {
+                    let (feed, due) = &mut feeds[lane];
+                    if *due == row {
+                        let Some((limbs, rows)) = feed.next_line()? else {
+                            running.set(lane, false);
+                            continue;
+                        };
+                        batch.inputs_mut().set_row(lane, limbs);
+                        *due += rows;
+                    }
+                    next_due = next_due.min(*due);
+                }
             }
-        }
-        Ok(bytes.len())
-    }
+            if running.is_empty() {
+                break;
+            }
+            let flops = batch.flops();
+            let now: Vec<Lanes> = graph.flops.iter().map(|&flop| flops.plane(flop)).collect();
+            batch.step(!self.model.constraints.is_empty());
+            running = self.model.assumptions.iter().fold(running, |lanes, &it| lanes & !batch.checks().plane(it));
+            running = self.model.constraints.iter().fold(running, |lanes, &it| lanes & batch.outputs().plane(it));
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+            // A lane that stays where it is has nothing new after the first time.
+            let differ = |lanes, (&a, &b): (&Lanes, &Lanes)| lanes | a & !b | !a & b;
+            let moved = if row == 0 { running } else { now.iter().zip(&before).fold(Lanes::default(), differ) };
+            for lane in (running & (moved | had_moved)).iter() {
+                let state = |planes: &[Lanes]| {
+                    planes.iter().rev().fold(0, |state, it| state << 1 | u64::from(it.contains(lane)))
+                };
+                let (from, to) = ((row > 0).then(|| state(&before)), state(&now));
+                seen.extend(graph.states.contains(&to).then(|| (from.filter(|it| graph.states.contains(it)), to)));
+            }
+            (before, had_moved, running) = (now, moved, running & !batch.checks().any());
+        }
+        Ok(seen)
     }
 }
+
+/// The states of a graph that rows started in, each with that of the row before if the graph has one.
+type Seen = FxHashSet<(Option<u64>, u64)>;
 
 /// Bit `i` of `state` is the flop called `flops[i]`. Neighbouring bits of a register are shown as one number.
 fn state_name(flops: &[String], state: u64) -> StateName {
     let mut registers = IndexMap::<&str, Vec<(Option<i64>, u64)>>::new();
     for (bit, name) in flops.iter().enumerate() {
-        let split = name.strip_suffix(']').and_then(|name| name.rsplit_once('['));
-        let indexed = split.and_then(|(register, index)| Some((register, Some(index.parse().ok()?))));
-        let (register, index) = indexed.unwrap_or((name, None));
+        let (register, index) = split_index(name);
         registers.entry(register).or_default().push((index, state >> bit & 1));
     }
     let mut fields = Vec::new();

@@ -3,8 +3,10 @@
 //! A [`Subject`] compiles to a [`Problem`], whose formula says which paths must exist from the initial state and
 //! which must not. Each of those is a goal for a race of searches. What they find is then [`confirm`]ed.
 
+mod aiger_witness;
 mod confirm;
 mod coverage;
+mod doubts;
 mod formula;
 mod monitor;
 mod race;
@@ -16,24 +18,20 @@ mod syntax;
 mod tests;
 mod trace;
 
-pub use confirm::{Confirmed, confirm, write_witness};
+pub use aiger_witness::AigerWitness;
+pub use confirm::{Confirmed, confirm};
 pub use coverage::{Coverage, Score};
 pub use race::{Effort, Method};
 pub use safety::{Question, pdr};
 pub use subject::{Problem, Subject, is_aiger};
 pub use syntax::Property;
 
-use super::{Stop, System, Unrolling};
+use super::{Stop, System};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::suite::Drives;
 use formula::{Formula, Goal, Term};
 use trace::Trace;
-
-/// A search has contradicted the check that follows it.
-fn fault(what: &str) -> Error {
-    Error::new(format!("internal error: {what}")).help("this is a bug in emulane; please report it with the design")
-}
 
 #[derive(Default)]
 pub struct Decision {
@@ -67,29 +65,14 @@ impl Problem {
                     *self = subject.compile(drives, Some(limits::EXPLORED_TICKS.min(2 * model.ticks)))?;
                 }
                 Some(_) => {
-                    let cause = format!("a row can take more than the limit of {} ticks to settle", model.ticks);
-                    return Err(Error::new(cause).help("`emulane info` shows the clocks and loops that cause this"));
+                    let ticks = model.ticks;
+                    let cause = format!("a row can take more than the limit of {ticks} ticks, or never settles");
+                    let help =
+                        "`emulane info` shows the clocks and loops that cause this; `assume` or --hold can rule it out";
+                    return Err(Error::new(cause).help(help));
                 }
             }
         }
-    }
-
-    /// Signs that the question is not the one that was meant.
-    pub fn doubts(&self, stop: &Stop) -> Vec<String> {
-        let system = &self.model.system;
-        let mut unrolling = Unrolling::new(system, Some(&system.initial()), stop);
-        let allowed = unrolling.at(0, system.allowed);
-        let doubts = [
-            (
-                unrolling.solve(&[allowed], u64::MAX) == Some(false),
-                "the constraints allow no first row, so there is no test at all",
-            ),
-            (
-                self.formula.reads_first_row,
-                "a condition with no operator over it speaks only of row 0; `EF a && b` is `(EF a) && b`",
-            ),
-        ];
-        doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.to_owned()).collect()
     }
 }
 

@@ -64,6 +64,21 @@ impl Monitored {
         self.system.inputs > self.inputs
     }
 
+    /// The rows with which `trace` reaches the target, unless it is endless without a loop.
+    pub fn rows(&self, trace: &Trace) -> Option<Vec<Row>> {
+        let mut rows = trace.rows.clone();
+        rows.iter_mut().for_each(|row| row.resize(self.system.inputs, false));
+        match trace.ending {
+            Ending::Final => {}
+            Ending::Loop(from) => {
+                rows.push(rows[from].clone());
+                rows[from][self.inputs] = true;
+            }
+            Ending::Endless => return None,
+        }
+        Some(rows)
+    }
+
     /// What rows that reach the target are for the plain system.
     pub fn trace(&self, mut rows: Vec<Row>) -> Trace {
         let (mut state, mut ending) = (self.system.initial(), Ending::Final);

@@ -7,16 +7,20 @@ use std::time::Duration;
 
 use super::formula::Goal;
 use super::monitor::Monitored;
-use super::safety::{self, Question};
+use super::safety::{self, Bounds, Question};
 use super::symbolic;
 use super::trace::Trace;
 use crate::error::{Error, Result};
 use crate::explore::cores::Cores;
 use crate::explore::{Row, Stop, System};
 
-/// The bounded search starts alone, for this many rows or this long, so that an easy test is a shortest one.
-const EASY_ROWS: usize = 64;
+/// The bounded search starts alone, so that an easy test is a shortest one. The easiest are so on any machine,
+/// however slow, as their bounds are not of time.
+const EASIEST: Bounds = Bounds { nodes: 20_000, conflicts: 500, ..EASY };
+const EASY: Bounds = Bounds { rows: 64, ..Bounds::NONE };
 const EASY_TIME: Duration = Duration::from_millis(250);
+/// How long a test that another search has found is shortened.
+const SHORTENING_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
 pub struct Effort {
@@ -58,7 +62,7 @@ pub fn seek(system: &System, goal: &Goal, effort: Effort, stop: &Stop) -> Result
     };
     match &finish.answer {
         Some((Some(trace), method)) if !trace.meets(&goal, &system) => {
-            Err(super::fault(&format!("the test from {method:?} does not show what it should")))
+            Err(Error::bug(format!("the test from {method:?} does not show what it should")))
         }
         _ => Ok(finish),
     }
@@ -70,8 +74,8 @@ fn seek_linear(system: &System, goal: &Goal, effort: Effort, stop: &Stop) -> Res
     let plain = |answer: Option<Answer<Vec<Row>>>| {
         Ok(answer.map(|(rows, method)| (rows.map(|rows| monitored.trace(rows)), method)))
     };
-    let bounded = |rows, stop: &Stop| {
-        plain(safety::bounded(question, rows, &bound, stop).map(|rows| (Some(rows), Method::BoundedSearch)))
+    let bounded = |bounds, stop: &Stop| {
+        plain(safety::bounded(question, bounds, &bound, stop).map(|rows| (Some(rows), Method::BoundedSearch)))
     };
     let proof = |stop: &Stop| match safety::is_inductive(question, &stop.within(stop.left() / 10)) {
         true => Ok(Some((None, Method::Induction))),
@@ -88,10 +92,22 @@ fn seek_linear(system: &System, goal: &Goal, effort: Effort, stop: &Stop) -> Res
             plain(answer.map(|(trace, method)| (trace.map(|trace| trace.rows), method)))
         }
     };
-    let mut answer = bounded(EASY_ROWS, &stop.within(EASY_TIME.min(stop.left() / 10)))?;
+    let alone = stop.within(stop.left() / 10);
+    let mut answer = bounded(EASIEST, &alone)?;
     if answer.is_none() {
-        let deep = |stop: &Stop| bounded(usize::MAX, stop);
+        answer = bounded(EASY, &alone.within(EASY_TIME))?;
+    }
+    if answer.is_none() {
+        let deep = |stop: &Stop| bounded(Bounds::NONE, stop);
         answer = race(&[(&proof, 20), (&abstraction, 15), (&deep, 50), (&simulation, 10)], effort.threads, stop)?;
+    }
+    if let Some((Some(trace), method)) = &mut answer
+        && *method != Method::BoundedSearch
+        && let Some(rows) = monitored.rows(trace)
+        && let Some(rows) =
+            safety::shorten(question, &rows, effort.seed, &stop.within(SHORTENING_TIME.min(stop.left() / 2)))?
+    {
+        *trace = monitored.trace(rows);
     }
     // The monitor sees a loop one row after its end.
     Ok(Finish { answer, bound: bound.load(Relaxed).saturating_sub(monitored.has_loops().into()) })

@@ -21,7 +21,7 @@ const CONDITIONS: &str = "the conditions";
 
 pub struct Subject {
     /// The design with the conditions as its last output, and with no logic for what does not matter.
-    source: Source,
+    pub(super) source: Source,
     pub property: Option<Property>,
 }
 
@@ -51,10 +51,6 @@ pub fn is_aiger(netlist: &Netlist) -> bool {
 impl Subject {
     pub fn new(original: &Source, property: Option<Property>) -> Result<Self> {
         let mut netlist = original.netlist.clone();
-        if is_aiger(&netlist) && netlist.aiger_outputs.is_empty() && !netlist.outputs.is_empty() {
-            return Err(Error::new("an image does not say which outputs are AIGER's bad states and constraints")
-                .help("give the AIGER file itself"));
-        }
         if netlist.aiger_outputs.is_empty() {
             netlist.outputs.iter_mut().for_each(|port| port.bits.fill(NetId::ZERO));
         }
@@ -64,7 +60,9 @@ impl Subject {
             let bits = property.conditions.iter().map(bind).chain([Ok(NetId::ZERO)]).collect::<Result<_>>();
             let bits = bits.map_err(|error| error.about("--property"))?;
             netlist.outputs.push(Port { name: CONDITIONS.to_owned(), bits });
-            netlist.checks.retain(|check| check.kind == CheckKind::Assume);
+            // The others stay, as their clocks decide which inputs of a step change first.
+            let ignored = netlist.checks.iter_mut().filter(|check| check.kind != CheckKind::Assume);
+            ignored.for_each(|check| check.failed = NetId::ZERO);
         }
         Ok(Self { source: Source { netlist, target: original.target.clone() }, property })
     }
@@ -72,15 +70,15 @@ impl Subject {
     /// How many latches of an AIGER file have no reset value.
     pub fn latches_without_reset(&self) -> usize {
         let netlist = &self.source.netlist;
-        netlist.registers.values().filter(|register| register.init.contains(&None) && is_aiger(netlist)).count()
+        let undeclared = netlist.registers.values().filter(|register| register.init.contains(&None));
+        if is_aiger(netlist) { undeclared.count() } else { 0 }
     }
 
     pub fn compile(&self, drives: &Drives, ticks: Option<usize>) -> Result<Problem> {
         let (netlist, (mut model, image)) =
             (&self.source.netlist, Model::compile_with_image(&self.source, drives, ticks)?);
         let (claims, fairness) = aiger_claims(netlist, &model);
-        // After the source's checks come those that the design settles.
-        let is_assumed = |check: usize| netlist.checks.get(check).is_some_and(|it| it.kind == CheckKind::Assume);
+        let is_assumed = |check: usize| model.assumptions.binary_search(&check).is_ok();
         let mut failures: Vec<Lit> =
             (0..model.checks.len()).filter(|&it| !is_assumed(it)).map(|it| model.checks[it]).collect();
         let formula = if let Some(property) = &self.property {

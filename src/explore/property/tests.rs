@@ -8,12 +8,16 @@ use fastrand::Rng;
 
 use super::formula::{Composer, Formula, Goal, Term};
 use super::monitor::Monitored;
-use super::safety::{self, Question};
+use super::safety::{self, Bounds, Question};
 use super::symbolic::{self, Scale};
 use super::syntax::{Paths, Syntax};
 use super::trace::{Ending, Trace};
-use super::{Effort, Method, decide};
+use super::{Effort, Method, Property, Subject, decide};
 use crate::explore::{Stop, System, Values};
+use crate::netlist::{Check, CheckKind, Clock, Edge};
+use crate::source::Source;
+use crate::suite::Drives;
+use crate::testing::netlists::read;
 
 const CONDITIONS: usize = 4;
 
@@ -281,7 +285,7 @@ fn abstractions_that_leave_out_flops_and_gates_agree_with_enumeration() {
 
 #[test]
 fn each_search_of_a_monitor_agrees_with_enumeration() {
-    let (mut inductive, mut loops) = (0, 0);
+    let (mut inductive, mut loops, mut shortened) = (0, 0, 0);
     for (number, (system, goal, is_met)) in goals(3, 700).filter(|(_, goal, _)| goal.is_linear()).enumerate() {
         let (monitored, stop) = (Monitored::new(&system, &goal), patient());
         let question = Question { system: &monitored.system, target: monitored.target };
@@ -292,15 +296,20 @@ fn each_search_of_a_monitor_agrees_with_enumeration() {
             inductive += 1;
         }
         if let Some(rows) = found.first().map(Vec::len) {
-            found.push(safety::bounded(question, rows, &AtomicUsize::new(0), &stop).unwrap());
+            found
+                .push(safety::bounded(question, Bounds { rows, ..Bounds::NONE }, &AtomicUsize::new(0), &stop).unwrap());
             found.extend((rows < 5).then(|| safety::simulate(question, 1, &stop).unwrap().unwrap()));
         }
         for trace in found.into_iter().map(|rows| monitored.trace(rows)) {
             assert!(trace.meets(&goal, &system), "case {number}");
+            if let Some(rows) = safety::shorten(question, &monitored.rows(&trace).unwrap(), 1, &stop).unwrap() {
+                assert!(monitored.trace(rows).meets(&goal, &system), "case {number}");
+                shortened += 1;
+            }
             loops += usize::from(trace.ending != Ending::Final);
         }
     }
-    assert!(inductive > 20 && loops > 20, "{inductive} {loops}");
+    assert!(inductive > 20 && loops > 20 && shortened > 0, "{inductive} {loops} {shortened}");
 }
 
 /// A lock that needs `words` given words of `width` bits in a row, and the bit that says it is open.
@@ -328,10 +337,20 @@ fn a_lock_is_opened_by_guidance_alone_when_its_comparisons_are_left_out() {
 }
 
 #[test]
+fn a_test_from_simulation_loses_its_wandering() {
+    let (system, open) = lock(5, 3);
+    let question = Question { system: &system, target: open };
+    let walked = safety::simulate(question, 1, &patient()).unwrap().unwrap();
+    let rows = safety::shorten(question, &walked, 1, &patient()).unwrap().unwrap();
+    assert_eq!(rows.len(), 5 + 1);
+    assert!(Trace { rows, ending: Ending::Final }.meets(&Goal::reach(open), &system));
+}
+
+#[test]
 fn the_check_of_a_trace_refuses_wrong_ones() {
     let (mut system, open) = lock(3, 4);
     let question = Question { system: &system, target: open };
-    let rows = safety::bounded(question, 9, &AtomicUsize::new(0), &patient()).unwrap();
+    let rows = safety::bounded(question, Bounds::NONE, &AtomicUsize::new(0), &patient()).unwrap();
     let meets =
         |rows: &[_], ending, goal: &Goal, system: &System| Trace { rows: rows.to_vec(), ending }.meets(goal, system);
     assert!(meets(&rows, Ending::Final, &Goal::reach(open), &system));
@@ -344,4 +363,23 @@ fn the_check_of_a_trace_refuses_wrong_ones() {
 
     system.assume(!open);
     assert!(!meets(&rows, Ending::Final, &Goal::reach(open), &system));
+}
+
+/// An input that reaches a clock pin changes together with the other clocks, and so before a flop takes it.
+#[test]
+fn an_assertion_that_is_ignored_still_orders_the_inputs() {
+    let mut netlist = read("t.blif", ".model t\n.inputs clk strobe\n.outputs q\n.latch strobe q re clk 0\n.end\n");
+    let (failed, clock) = (netlist.outputs[0].bits[0], Clock { net: netlist.inputs[1].bits[0], edge: Edge::Rising });
+    netlist.checks.push(Check {
+        kind: CheckKind::Assert,
+        failed,
+        clock: Some(clock),
+        label: None,
+        origin: Default::default(),
+    });
+    let property = Property::parse("EF (!strobe && !q && EX q)").unwrap();
+    let subject = Subject::new(&Source { netlist, target: Default::default() }, Some(property)).unwrap();
+    let (drives, effort) = (Drives::default(), Effort { threads: 1, seed: 1 });
+    let decision = subject.compile(&drives, None).unwrap().decide(&subject, &drives, effort, &patient()).unwrap();
+    assert_eq!(decision.holds, Some(true));
 }

@@ -24,6 +24,12 @@ pub enum Ending {
     Endless,
 }
 
+impl Ending {
+    pub fn loop_from(self) -> Option<usize> {
+        if let Self::Loop(from) = self { Some(from) } else { None }
+    }
+}
+
 /// The most rows that a test of `system` may have, so that it can be held and checked.
 pub fn most_rows(system: &System) -> usize {
     let size = system.logic.nodes().len() + 8 * system.inputs;

@@ -2,7 +2,7 @@
 //!
 //! The [`subject`] is the image that `cover` counts with. Each [`worker`] takes a target and a starting point from the
 //! [`board`], and tries [`particles`] or has a solver [`solve`] for it. Only what a [`flight`] sees in simulation
-//! counts as reached. [`induction`] proves targets impossible, and [`shorten`] tidies the tests.
+//! counts as reached. [`induction`] proves targets impossible.
 
 mod board;
 mod flight;
@@ -10,7 +10,6 @@ mod induction;
 mod particles;
 mod paths;
 pub mod report;
-mod shorten;
 mod solve;
 mod subject;
 mod views;
@@ -19,11 +18,12 @@ mod worker;
 use std::cmp::Reverse;
 use std::time::Duration;
 
-use emu_model::{Image, mix};
+use emu_model::{Batch, Counter, Image, Lanes, mix};
 use fastrand::Rng;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
+use super::shorten::shorten;
 use super::{Row, Stop};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -103,8 +103,7 @@ pub fn search(subject: &Subject, options: Options) -> Result<Found> {
     let board = search.board.into_inner();
 
     let finish = |(number, (end, branch, events)): (usize, (Point, usize, Vec<usize>))| {
-        let script = shorten::shorten(subject, board.paths.script(end), &events, &mut random(number), &stop);
-        (script.each_row().map(|limbs| (0..subject.inputs).map(|bit| bit_of(limbs, bit)).collect()).collect(), branch)
+        (shortened(subject, &board.paths.script(end), &events, &mut random(number), &stop), branch)
     };
     let mut tests: Vec<(Vec<Row>, usize)> = ends(&board).into_par_iter().enumerate().map(finish).collect();
     tests.sort_by_key(|&(_, branch)| branch);
@@ -113,6 +112,22 @@ pub fn search(subject: &Subject, options: Options) -> Result<Found> {
         is_unreachable: branches.iter().map(|events| events.iter().all(|&event| board.is_proved[event])).collect(),
         failing: (0..board.has_failed.len()).filter(|&check| board.has_failed[check]).collect(),
     })
+}
+
+/// Rows of `script` that have all of `events` and fail no check, as it does.
+fn shortened(subject: &Subject, script: &Script, events: &[usize], random: &mut Rng, stop: &Stop) -> Vec<Row> {
+    let (fresh, rows) = (Batch::new(&subject.machine), Vec::from_iter(script.each_row()));
+    let judge = || {
+        let (mut counter, mut alive) =
+            (Counter::new(subject.counted, fresh.lanes()), Lanes::from_iter(0..fresh.lanes()));
+        move |batch: &mut Batch| {
+            batch.step_counting(false, &mut counter, alive);
+            alive = alive & !batch.checks().any();
+            events.iter().fold(alive, |lanes, &event| lanes & counter.seen().plane(event))
+        }
+    };
+    let kept = shorten(&fresh, &rows, subject.drives.reset_rows() as usize, judge, random, stop);
+    kept.into_iter().map(|row| (0..subject.inputs).map(|bit| bit_of(rows[row], bit)).collect()).collect()
 }
 
 /// The ends of paths that go through every branch reached, the longest first, each with its last branch and its events.

@@ -1,6 +1,7 @@
 //! The inputs that lead to each state of interest. No state is kept: running a path again puts it in every lane.
 
 use crate::explore::Row;
+use crate::explore::shorten::limbs;
 
 /// Rows of inputs, with equal neighbours as one line.
 #[derive(Clone)]
@@ -19,8 +20,7 @@ impl Script {
     /// The first `inputs` bits of each of `rows`.
     pub fn of(inputs: usize, rows: &[Row]) -> Self {
         let mut script = Self::new(inputs);
-        let limb = |bits: &[bool]| bits.iter().rev().fold(0, |limb, &bit| limb << 1 | u32::from(bit));
-        rows.iter().for_each(|row| script.push(&Vec::from_iter(row[..inputs].chunks(32).map(limb)), 1));
+        rows.iter().for_each(|row| script.push(&limbs(&row[..inputs]), 1));
         script
     }
 

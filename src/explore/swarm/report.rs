@@ -36,7 +36,9 @@ pub struct Report {
     pub reached: usize,
     unreachable: usize,
     pub not_reached: usize,
-    pub tests: usize,
+    #[serde(skip)]
+    tests: usize,
+    #[serde(skip)]
     rows: u64,
     /// What some inputs were seen to fail.
     pub failing_checks: Vec<String>,

@@ -9,7 +9,8 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::design::Design;
 use crate::error::Result;
-use crate::netlist::{CheckKind, Netlist};
+use crate::explore::model::assumptions;
+use crate::netlist::Netlist;
 use crate::suite::Drives;
 
 /// Nearness is a count of terms, in this many bits.
@@ -68,7 +69,6 @@ impl<'a> Subject<'a> {
             ..bare(image)
         };
         let is_clock = image.inputs.iter().flat_map(|port| std::iter::repeat_n(port.is_clock, port.width as usize));
-        let is_assumed = |&check: &usize| netlist.checks.get(check).is_some_and(|it| it.kind == CheckKind::Assume);
         let (inputs, is_driven) = (image.input_bits(), |bit: usize| drives.of(bit).is_some());
         Ok(Self {
             image,
@@ -80,7 +80,7 @@ impl<'a> Subject<'a> {
             inputs,
             clocks: is_clock.enumerate().filter(|&(bit, is)| is && !is_driven(bit)).map(|(bit, _)| bit).collect(),
             driven: (0..inputs).filter(|&bit| is_driven(bit)).collect(),
-            assumptions: (0..image.checks.len()).filter(is_assumed).collect(),
+            assumptions: assumptions(netlist),
         })
     }
 

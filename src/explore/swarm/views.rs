@@ -5,6 +5,7 @@ use std::sync::Arc;
 use emu_model::{Batch, BitFile, Flop, Image, Init, Lit, Node, NodeId};
 
 use super::subject::{Subject, bare, unnamed_port};
+use crate::explore::model::is_blank;
 use crate::explore::{Model, State, System};
 use crate::suite::Drives;
 
@@ -66,13 +67,7 @@ pub struct TickView {
 impl TickView {
     /// `holds` are the drives without the resets. If `is_loaded`, tests may put anything in the memories.
     pub fn new(subject: &Subject, holds: &Drives, is_loaded: bool) -> Option<Self> {
-        let original = subject.image;
-        // Nobody reads a memory that stays empty, so it is there for a program.
-        let is_blank = |memory: usize| {
-            original.memories[memory].init.is_empty()
-                && original.bit_file.writes.iter().all(|port| port.memory as usize != memory)
-        };
-        let mut image = without_memories(original, |memory| is_loaded || is_blank(memory));
+        let mut image = without_memories(subject.image, |memory| is_loaded || is_blank(subject.image, memory));
         let logic = &mut image.bit_file;
         let drives = if logic.busy == Lit::FALSE { subject.drives } else { holds };
         if logic.busy != Lit::FALSE {

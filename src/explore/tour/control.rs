@@ -1,18 +1,17 @@
-//! Chooses the latches whose transitions are toured: those that the user names, or those that steer the most.
+//! Chooses the latches whose transitions are toured, if the user names none: those that steer the most.
 
 use std::cmp::Reverse;
 
 use emu_model::Node;
-use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::lags::{self, Place};
 use super::retimed::{Key, Retimed, key_of};
-use super::walks::Walker;
-use crate::error::{Error, Result};
+use super::walks::Scout;
+use crate::error::Result;
 use crate::explore::{State, Stop, System};
 use crate::graph::Graph;
-use crate::{limits, suite};
+use crate::limits;
 
 /// The most latches that are chosen from a model which is too large to tour whole.
 const MOST_CHOSEN: usize = 16;
@@ -20,38 +19,14 @@ const SAMPLE_STEPS: usize = 128;
 /// A search finds several times the transitions that a sample does.
 const SAMPLE_MARGIN: usize = 8;
 
-/// The flops of the registers that `patterns` name.
-pub fn named(design: &System, patterns: &[String]) -> Result<Vec<usize>> {
-    let register = |flop: usize| {
-        let name = design.flops[flop].name.as_str();
-        name.rsplit_once('[').filter(|_| name.ends_with(']')).map_or(name, |(register, _)| register)
-    };
-    let changing = || (0..design.flops.len()).filter(|&flop| design.flops[flop].next.as_constant().is_none());
-    let mut flops = IndexSet::new();
-    for pattern in patterns {
-        let is_it = |name: &str| name == pattern || pattern.contains(['*', '?']) && suite::matches(pattern, name);
-        let found: Vec<usize> = changing().filter(|&it| is_it(register(it)) || is_it(&design.flops[it].name)).collect();
-        if found.is_empty() {
-            let cause = format!("--control: no register that changes, and that an output depends on, is `{pattern}`");
-            return Err(Error::new(cause).suggest(pattern, IndexSet::<_>::from_iter(changing().map(register))));
-        }
-        flops.extend(found);
-    }
-    if flops.len() > limits::CONTROL_LATCHES {
-        let (count, limit) = (flops.len(), limits::CONTROL_LATCHES);
-        return Err(Error::new(format!("--control names {count} latches, which is over the limit of {limit}")));
-    }
-    Ok(Vec::from_iter(flops))
-}
-
 /// Sets of latches of `whole` that may have at most `most` transitions, from the largest to the smallest.
 pub fn candidates(whole: &Retimed, start: &State, most: usize, seed: u64, stop: &Stop) -> Result<Vec<Vec<Place>>> {
     let mut ranked = rank(&whole.system);
     ranked.truncate(limits::CONTROL_LATCHES);
-    let mut walker = Walker::new(whole, ranked.iter().map(|&(latch, _)| latch), seed)?;
+    let mut scout = Scout::new(whole, ranked.iter().map(|&(latch, _)| latch), seed)?;
     let first = key_of(ranked.iter().map(|&(latch, _)| start[latch]));
     let mut sample = FxHashSet::default();
-    for keys in walker.walk(&vec![start; walker.lanes()], SAMPLE_STEPS, stop).keys {
+    for keys in scout.walk(&vec![start; scout.lanes()], SAMPLE_STEPS, stop).keys {
         sample.extend([first].into_iter().chain(keys.iter().copied()).zip(keys.iter().copied()));
     }
     let is_few = |mask: Key| {

@@ -71,6 +71,11 @@ impl Lags {
         Self { of: program.values, is_least }
     }
 
+    /// How many rows the first node to compute a value is ahead of the last.
+    pub fn span(&self) -> usize {
+        self.of.iter().max().zip(self.of.iter().min()).map_or(0, |(most, least)| (most - least) as usize)
+    }
+
     /// What `node` reads, once it is retimed. An age of 0 is the read node itself.
     pub fn reads<'a>(&'a self, system: &'a System, node: usize) -> impl Iterator<Item = Place> + 'a {
         reads(system, node)

@@ -1,16 +1,19 @@
 //! Transition tours over a test model that peripheral retiming has shrunk. `docs/tours.md` is the manual.
 //!
-//! [`lags`] finds the retiming and [`retimed`] builds the model. [`control`] chooses the latches to tour, [`survey`]
-//! draws a [`chart`] of their transitions, and [`routes`] orders those into tests. [`replay`] trusts none of these.
+//! [`lags`] finds the retiming and [`retimed`] builds the model. The latches to tour are [`named`], or [`control`]
+//! chooses them. [`survey`] draws a [`chart`] of their transitions, and [`routes`] orders those into tests.
+//! [`replay`] trusts none of these.
 
 mod chart;
 mod control;
 mod lags;
+pub mod named;
 mod postman;
 mod replay;
 pub mod report;
 mod retimed;
 mod routes;
+mod startup;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -24,15 +27,16 @@ use super::{Model, Row, Stop, System, Test, Unrolling};
 use crate::error::{Error, Result};
 use crate::limits;
 use lags::{Lags, Place};
-use retimed::{CONFLICTS, Retimed, Starts};
+use named::{Bit, Named};
+use retimed::{CONFLICTS, Retimed, Starts, have_own_places, place_of};
 use survey::{Surveyed, survey};
 
 /// How long the last rows of the tests may take, where constraints make them a question, once time is up.
 const GRACE: Duration = Duration::from_secs(10);
 
 pub struct Options<'a> {
-    /// The registers to tour. With none, latches are chosen.
-    pub control: &'a [String],
+    /// The bits to tour. With none, latches are chosen.
+    pub control: &'a [Bit],
     pub most_transitions: usize,
     pub seed: u64,
 }
@@ -44,6 +48,7 @@ pub struct Tour {
     /// The design once it is out of reset, and how many rows that takes.
     design: System,
     reset_rows: usize,
+    pub named: Named,
     latches_after: usize,
     is_least: bool,
     model: Retimed,
@@ -67,12 +72,19 @@ pub fn tour(whole: &Model, reset_rows: usize, options: &Options, stop: &Stop) ->
         state = released.next_state(&values);
     }
     released.flops.iter_mut().zip(state).for_each(|(flop, value)| flop.init = value);
-    let (design, roots) = released.cone(&[&whole.outputs[..], &whole.checks].concat());
+    let observed = whole.outputs.iter().chain(&whole.checks).chain(options.control.iter().map(|bit| &bit.lit));
+    let (design, roots) = released.cone(&Vec::from_iter(observed.copied()));
+    let control = options.control.iter().zip(&roots[roots.len() - options.control.len()..]);
+    let named = Named::new(&design, control.map(|(bit, &lit)| Bit { lit, ..bit.clone() }))?;
 
     let nodes = lags::cone(&design, roots.iter().map(|lit| lit.node().index()));
     let lags = Lags::solve(&design, &nodes, &[], &stop.within(stop.left() / 3));
     let latches = lags.latches(&design, &nodes, &[]);
-    let (model, surveyed) = chart(&design, (&lags, &nodes, &latches), options, stop)?;
+    let charted = match Vec::from_iter(named.flops.keys().copied()) {
+        flops if flops.is_empty() => chart_chosen(&design, (&lags, &latches), options, stop)?,
+        flops => chart_named(&design, (&lags, &nodes), &flops, options, stop)?,
+    };
+    let (model, surveyed) = with_hidden(&design, charted, options, stop)?;
 
     let (chart, mut random) = (&surveyed.chart, fastrand::Rng::with_seed(options.seed));
     let routes = routes::routes(&model, chart, reset_rows + model.depth + 1, stop);
@@ -85,7 +97,7 @@ pub fn tour(whole: &Model, reset_rows: usize, options: &Options, stop: &Stop) ->
     for ((route, rows), replayed) in routes.iter().zip(rows).zip(replays).filter(|(_, it)| !it.outputs.is_empty()) {
         for (step, (&(_, planned), states)) in route.steps.iter().zip(replayed.states.windows(2)).enumerate() {
             if chart.find(states[0], states[1]) != Some(planned) {
-                return Err(Error::new(format!("internal error: step {step} of a tour is not that of its replay")));
+                return Err(Error::bug(format!("step {step} of a tour is not that of its replay")));
             }
             let seen: &mut Vec<(usize, usize)> = &mut sightings[planned];
             if seen.last().is_none_or(|&(test, _)| test != tests.len()) {
@@ -97,7 +109,7 @@ pub fn tour(whole: &Model, reset_rows: usize, options: &Options, stop: &Stop) ->
         outputs.push([reset_outputs.clone(), replayed.outputs].concat());
     }
     let (latches_after, is_least) = (latches.len(), lags.is_least);
-    Ok(Tour { tests, outputs, design, reset_rows, latches_after, is_least, model, surveyed, sightings })
+    Ok(Tour { tests, outputs, design, reset_rows, named, latches_after, is_least, model, surveyed, sightings })
 }
 
 /// Rows for the time of reset that keep to the constraint.
@@ -114,33 +126,58 @@ fn no_start() -> Error {
     Error::new("found no way to begin a test that keeps to the design's assumptions").help("check --hold and --reset")
 }
 
-/// The test model for the control that `options` name, or else for the largest that fits, and its transitions.
-/// `nodes` are those of the design, which has `latches` under `lags`.
-fn chart(
+/// A test model, and its control's transitions.
+type Charted = (Retimed, Surveyed);
+
+fn chart(design: &System, model: Retimed, options: &Options, stop: &Stop) -> Result<Charted> {
+    let stop = stop.within(stop.left() * 2 / 3);
+    survey(design, &model, options.most_transitions, options.seed, &stop).map(|surveyed| (model, surveyed))
+}
+
+/// For the largest control that fits. The design has `latches` under `lags`.
+fn chart_chosen(
     design: &System,
-    (lags, nodes, latches): (&Lags, &[usize], &[Place]),
+    (lags, latches): (&Lags, &[Place]),
     options: &Options,
     stop: &Stop,
-) -> Result<(Retimed, Surveyed)> {
-    let Options { most_transitions: most, seed, .. } = *options;
-    let (pinned_lags, mut candidates);
-    let lags = if options.control.is_empty() {
-        let whole = Retimed::new(design, lags, latches);
-        let start = Starts::new(design, &whole, &Stop::after(GRACE)).find().flatten().ok_or_else(no_start)?;
-        candidates = control::candidates(&whole, &start.state, most, seed, &stop.within(stop.left() / 4))?.into_iter();
-        lags
-    } else {
-        let flops = control::named(design, options.control)?;
-        let places = flops.iter().map(|&flop| Place { node: design.flops[flop].next.node().index(), age: 1 });
-        candidates = vec![indexmap::IndexSet::<_>::from_iter(places).into_iter().collect()].into_iter();
-        pinned_lags = Lags::solve(design, nodes, &flops, &stop.within(stop.left() / 3));
-        &pinned_lags
-    };
+) -> Result<Charted> {
+    let (whole, most) = (Retimed::new(design, lags, latches), options.most_transitions);
+    let start = Starts::new(design, &whole, &Stop::after(GRACE)).find().flatten().ok_or_else(no_start)?;
+    let mut candidates =
+        control::candidates(&whole, &start.state, most, options.seed, &stop.within(stop.left() / 4))?.into_iter();
     loop {
         let model = Retimed::new(design, lags, &candidates.next().expect("the last candidate is taken"));
-        let surveyed = survey(design, &model, most, seed, &stop.within(stop.left() * 2 / 3))?;
+        let (model, surveyed) = chart(design, model, options, stop)?;
         if surveyed.chart.transitions.len() <= most && !surveyed.chart.is_full() || candidates.len() == 0 {
             return Ok((model, surveyed));
         }
     }
+}
+
+/// For a control of `flops`, around which the `nodes` of the design are retimed afresh.
+fn chart_named(
+    design: &System,
+    (lags, nodes): (&Lags, &[usize]),
+    flops: &[usize],
+    options: &Options,
+    stop: &Stop,
+) -> Result<Charted> {
+    let model = if have_own_places(design, flops) {
+        let places = Vec::from_iter(flops.iter().map(|&flop| place_of(design, flop)));
+        Retimed::new(design, &Lags::solve(design, nodes, flops, &stop.within(stop.left() / 3)), &places)
+    } else {
+        Retimed::unmoved(design, flops, lags.span())
+    };
+    chart(design, model, options, stop)
+}
+
+/// Does without retiming where that would leave transitions out of a chart that is said to have all.
+fn with_hidden(design: &System, (model, mut surveyed): Charted, options: &Options, stop: &Stop) -> Result<Charted> {
+    if let Some(flops) = model.control_flops(design).filter(|_| surveyed.is_complete) {
+        match startup::may_hide(design, &model, &surveyed.chart, stop) {
+            Some(true) => return chart(design, Retimed::unmoved(design, &flops, model.depth), options, stop),
+            answer => surveyed.is_complete = answer.is_some(),
+        }
+    }
+    Ok((model, surveyed))
 }

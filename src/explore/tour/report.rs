@@ -6,8 +6,9 @@ use emu_model::{Image, Node};
 use serde::Serialize;
 
 use super::Tour;
-use super::retimed::Latch;
+use super::retimed::{Latch, key_of};
 use crate::explore::Fault;
+use crate::explore::names::split_index;
 use crate::suite::printable;
 use crate::text::count;
 
@@ -29,7 +30,9 @@ pub struct Report {
     /// Whether the control is proved to have no other transition.
     complete: bool,
     pub toured: usize,
+    #[serde(skip)]
     tests: usize,
+    #[serde(skip)]
     rows: usize,
     transitions: Vec<Transition>,
 }
@@ -64,12 +67,15 @@ struct Transition {
 impl Report {
     /// `faults` are those of the tour's tests on `image`. `is_exact` says that the design's model has all its rows.
     pub fn new(tour: &Tour, image: &Image, declared: usize, faults: &[Option<Fault>], is_exact: bool) -> Self {
-        let Tour { model, surveyed, design, reset_rows, .. } = tour;
+        let Tour { model, surveyed, design, reset_rows, named, .. } = tour;
         let inputs = image.inputs.iter().flat_map(|port| {
             (0..port.width).map(|bit| if port.width == 1 { port.name.clone() } else { format!("{}[{bit}]", port.name) })
         });
         let inputs: Vec<String> = inputs.collect();
         let name = |latch: &Latch| match design.node(latch.signal) {
+            Node::Flop(flop) if named.flops.contains_key(&(flop as usize)) => {
+                named.flops[&(flop as usize)].name.clone()
+            }
             Node::Flop(flop) if !design.flops[flop as usize].name.is_empty() => {
                 design.flops[flop as usize].name.clone()
             }
@@ -81,7 +87,8 @@ impl Report {
         let is_run = |&&(test, step): &&(usize, usize)| {
             faults[test].as_ref().is_none_or(|fault| (step + shown_after) as u64 <= fault.row)
         };
-        let state = |state: usize| format!("{:01$b}", surveyed.chart.states[state], model.control);
+        let inverted = key_of(named.flops.values().map(|bit| bit.lit.is_inverted()));
+        let state = |state: usize| format!("{:01$b}", surveyed.chart.states[state] ^ inverted, model.control);
         let transition = |(&(from, to), sightings): (&(usize, usize), &Vec<(usize, usize)>)| {
             let first = sightings.iter().find(is_run);
             let (test, step) = first.map(|&(test, step)| (tour.tests[test].name.clone(), step)).unzip();
@@ -113,7 +120,7 @@ impl Report {
 
 /// Such as `a +0, b +2`, with the bits of a bus that share a row as one.
 fn list(signals: &[Delayed]) -> String {
-    let bus = |it: &Delayed| (it.signal.split('[').next().unwrap_or_default().to_owned(), it.row);
+    let bus = |it: &Delayed| (split_index(&it.signal).0.to_owned(), it.row);
     let entry = |run: &[Delayed]| match run {
         [only] => format!("{} +{}", only.signal, only.row),
         _ => format!("{} ({} bits) +{}", bus(&run[0]).0, run.len(), run[0].row),

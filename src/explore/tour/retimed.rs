@@ -33,7 +33,7 @@ pub struct Retimed {
     /// Step `t` drives each input that the model reads in row `t + delay`.
     pub delays: Vec<Option<usize>>,
     /// How many rows the model's constraint leaves to the start.
-    constrained_from: usize,
+    pub constrained_from: usize,
     /// How many rows after its step a state has shown itself at every output.
     pub depth: usize,
     /// About the memory that a row of a test takes, with its copies and its outputs.
@@ -49,6 +49,23 @@ fn holders(design: &System) -> FxHashMap<usize, (usize, bool)> {
         *agree &= first_value(*first) == first_value(number);
     }
     holders
+}
+
+/// Where a flop of `design` is, if it stays.
+pub fn place_of(design: &System, flop: usize) -> Place {
+    Place { node: design.flops[flop].next.node().index(), age: 1 }
+}
+
+/// Whether a retimed model has a latch for each of `flops`. It has none after a constant, and one for all that load a node.
+pub fn have_own_places(design: &System, flops: &[usize]) -> bool {
+    let holders = holders(design);
+    flops.iter().all(|&flop| {
+        design.flops[flop].next.as_constant().is_none() && holders[&place_of(design, flop).node] == (flop, true)
+    })
+}
+
+fn row_bytes(design: &System) -> usize {
+    4 * (design.inputs + 2 * size_of::<Row>())
 }
 
 impl Retimed {
@@ -114,8 +131,47 @@ impl Retimed {
             delays,
             constrained_from: row(lags.of[constraint]),
             depth: lags.of.iter().map(|&lag| row(lag)).max().unwrap_or(0),
-            row_bytes: 4 * (design.inputs + 2 * size_of::<Row>()),
+            row_bytes: row_bytes(design),
         }
+    }
+
+    /// The part of `design` that its flops `control` depend on, with no latch moved, so that a step is a row.
+    pub fn unmoved(design: &System, control: &[usize], depth: usize) -> Self {
+        let mut nodes = vec![Node::False; design.logic.nodes().len()];
+        let (mut flops, mut delays) =
+            (IndexSet::<usize>::from_iter(control.iter().copied()), vec![None; design.inputs]);
+        for node in lags::cone(design, control.iter().map(|&flop| design.flops[flop].now.node().index())) {
+            nodes[node] = design.logic.nodes()[node];
+            match nodes[node] {
+                Node::Flop(flop) => nodes[node] = Node::Flop(flops.insert_full(flop as usize).0 as u32),
+                Node::Input(bit) => delays[bit as usize] = Some(0),
+                _ => {}
+            }
+        }
+        let mut system = System::new(design.inputs);
+        flops.iter().for_each(|_| _ = system.add_flop("", false));
+        let copy = system.copy_in(nodes.into_iter(), |_| None);
+        system.flops.iter_mut().zip(&flops).for_each(|(own, &flop)| own.next = copy(design.flops[flop].next));
+        system.allowed = copy(design.allowed);
+        let latch = |&flop: &usize| Latch { signal: design.flops[flop].now, row: 0, place: place_of(design, flop) };
+        let latches = flops.iter().map(latch).collect();
+        Self {
+            system,
+            latches,
+            control: control.len(),
+            delays,
+            constrained_from: 0,
+            depth,
+            row_bytes: row_bytes(design),
+        }
+    }
+
+    /// The flops of `design` that the control's latches stand for, if they all stand for one.
+    pub fn control_flops(&self, design: &System) -> Option<Vec<usize>> {
+        let flop =
+            |latch: &Latch| if let Node::Flop(flop) = design.node(latch.signal) { Some(flop as usize) } else { None };
+        let flops: IndexSet<usize> = self.latches[..self.control].iter().map(flop).collect::<Option<_>>()?;
+        (flops.len() == self.control).then(|| Vec::from_iter(flops))
     }
 
     /// Whether the control is all of its state, so that nothing else decides where an input leads.

@@ -8,7 +8,7 @@ use emu_model::Lit;
 
 use super::chart::Chart;
 use super::retimed::{CONFLICTS, Retimed, Starts, spelling};
-use super::walks::Walker;
+use super::walks::Scout;
 use crate::error::Result;
 use crate::explore::{Stop, System, Unrolling};
 
@@ -41,7 +41,7 @@ struct Survey<'a> {
 pub fn survey(design: &System, model: &Retimed, most: usize, seed: u64, stop: &Stop) -> Result<Surveyed> {
     let random = fastrand::Rng::with_seed(seed);
     let mut survey = Survey { model, chart: Chart::default(), most: most + 1, stop, random, verdicts: Vec::new() };
-    let (mut starts, mut walker) = (Starts::new(design, model, stop), Walker::new(model, 0..model.control, seed)?);
+    let (mut starts, mut scout) = (Starts::new(design, model, stop), Scout::new(model, 0..model.control, seed)?);
     let (mut expanded, mut excluded, mut length, mut has_all_starts) = (0, 0, 2, false);
     while !survey.is_over() && length <= LONGEST_WALK {
         if expanded < survey.chart.visits.len() {
@@ -63,7 +63,7 @@ pub fn survey(design: &System, model: &Retimed, most: usize, seed: u64, stop: &S
             break;
         }
         let before = survey.chart.transitions.len();
-        survey.wander(&mut walker, length);
+        survey.wander(&mut scout, length);
         survey.ask_deeply(&open, length.min(DEEPEST_QUESTION));
         // A trickle is no reason to stay with short walks.
         if (survey.chart.transitions.len() - before) * 50 <= before {
@@ -125,13 +125,10 @@ impl Survey<'_> {
         }
     }
 
-    fn wander(&mut self, walker: &mut Walker, length: usize) {
-        let visits: Vec<usize> = (0..walker.lanes()).map(|_| self.random.usize(..self.chart.visits.len())).collect();
-        let walks = walker.walk(
-            &Vec::from_iter(visits.iter().map(|&visit| &self.chart.visits[visit].state)),
-            length,
-            self.stop,
-        );
+    fn wander(&mut self, scout: &mut Scout, length: usize) {
+        let visits: Vec<usize> = (0..scout.lanes()).map(|_| self.random.usize(..self.chart.visits.len())).collect();
+        let walks =
+            scout.walk(&Vec::from_iter(visits.iter().map(|&visit| &self.chart.visits[visit].state)), length, self.stop);
         for (lane, (&visit, keys)) in visits.iter().zip(&walks.keys).enumerate() {
             let first = self.chart.states[self.chart.visits[visit].at];
             let is_new = |&step: &usize| {

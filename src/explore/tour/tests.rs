@@ -7,6 +7,7 @@ use emu_model::{Lit, Node};
 use fastrand::Rng;
 
 use super::lags::{self, Lags};
+use super::named::Bit;
 use super::retimed::{Key, key_of};
 use super::{Options, Tour, postman, tour};
 use crate::explore::{Model, Row, State, Stop, System};
@@ -38,7 +39,9 @@ fn machine(random: &mut Rng, size: usize) -> Model {
         flop.next = if random.u8(..4) == 0 { pick(&lits, random) } else { flop.next };
     }
     let outputs = lits.iter().rev().step_by(4).copied().collect();
-    Model { system, outputs, checks: Vec::new(), events: Vec::new(), overrun: Lit::FALSE, ticks: 1 }
+    let (checks, events, assumptions, constraints, registers) = Default::default();
+    let (image_flops, overrun) = (system.flops.len(), Lit::FALSE);
+    Model { system, image_flops, outputs, checks, events, overrun, ticks: 1, assumptions, constraints, registers }
 }
 
 #[test]
@@ -66,7 +69,11 @@ fn no_retiming_leaves_fewer_latches() {
 
 /// The transitions of the tour's control that the design makes in any test, by trying every row in every state.
 fn every_transition(tour: &Tour) -> BTreeSet<(Key, Key)> {
-    let (design, control) = (&tour.design, &tour.model.latches[..tour.model.control]);
+    let (design, mut control) = (&tour.design, tour.model.latches[..tour.model.control].to_vec());
+    // A named control is those very flops, from row 0 on.
+    for (latch, &flop) in control.iter_mut().zip(tour.named.flops.keys()) {
+        (latch.signal, latch.row) = (design.flops[flop].now, 0);
+    }
     let span = control.iter().map(|latch| latch.row).max().unwrap_or(0) + 2;
     let first: (State, Vec<Row>) = (design.initial(), Vec::new());
     let (mut met, mut pending, mut found) = (BTreeSet::from([first.clone()]), vec![first], BTreeSet::new());
@@ -93,9 +100,10 @@ fn tours_make_every_transition_that_the_design_has() {
     let (mut random, mut delayed, mut open) = (Rng::with_seed(2), 0, 0);
     for seed in 0..300 {
         let model = machine(&mut random, 12);
-        let control = if seed % 5 == 0 { vec!["r2".to_owned(), "r3".to_owned()] } else { Vec::new() };
+        let control = model.system.flops.iter().skip(2).take(if seed % 2 == 0 { 2 } else { 0 });
+        let control = Vec::from_iter(control.map(|flop| Bit { name: flop.name.clone(), lit: flop.now }));
         let tour = match tour(&model, 0, &Options { control: &control, most_transitions: 5000, seed }, &unhurried()) {
-            Err(error) if error.to_string().contains("no register that changes") => continue,
+            Err(error) if error.to_string().contains("never change") => continue,
             tour => tour.unwrap(),
         };
         let (chart, every) = (&tour.surveyed.chart, every_transition(&tour));

@@ -20,16 +20,14 @@ pub fn write(results: &Results, tests: &[usize], folder: &Path, to: &mut impl Wr
     to.write_all(&layout.header())?;
     for &index in tests {
         let (test, mut row) = (&suite.tests[index], 0);
-        let stream = stimulus.stream(test.number);
-        stimulus.steady(stream, &mut inputs);
-        test.lines.iter().for_each(|lines| cursor.start(suite.extents_of(lines)));
+        let stream = suite.rewind(test, &mut cursor, &mut inputs);
         // Stimulus that is made up need not go on after the test has ended.
         let rows = if test.lines.is_some() { test.rows } else { results.outcomes[index].rows };
         while row < rows {
             let line = if test.lines.is_some() {
                 let values = Values { inputs: &mut inputs, expected: &mut expected, care: &mut care };
                 let rest = Line { number: 0, repeat: rows - row, checks: false };
-                cursor.next(&mut spool, &stimulus.named, values).map_err(io::Error::other)?.unwrap_or(rest)
+                cursor.next(&mut spool, values).map_err(io::Error::other)?.unwrap_or(rest)
             } else {
                 stimulus.line(stream, row, test.rows, &mut inputs)
             };

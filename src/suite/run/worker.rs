@@ -280,7 +280,7 @@ impl<'a> Worker<'a> {
             let values = Values { inputs, expected: self.expected.of_mut(lane), care: self.care.of_mut(lane) };
             // After its last line, a test runs on to the length of `--cycles`.
             let rest = Line { number: 0, repeat: state.rows - row, checks: false };
-            state.cursor.next(&mut self.spool, &stimulus.named, values)?.unwrap_or(rest)
+            state.cursor.next(&mut self.spool, values)?.unwrap_or(rest)
         } else {
             stimulus.line(state.stream, row, state.rows, inputs)
         };
@@ -307,11 +307,7 @@ impl<'a> Worker<'a> {
         }
         for (lane, &number) in chosen.iter().zip(tests) {
             let (test, mut cursor) = (&suite.tests[number as usize], std::mem::take(&mut self.lanes[lane].cursor));
-            if let Some(lines) = &test.lines {
-                cursor.start(suite.extents_of(lines));
-            }
-            let stream = suite.stimulus.stream(test.number);
-            suite.stimulus.steady(stream, self.inputs.of_mut(lane));
+            let stream = suite.rewind(test, &mut cursor, self.inputs.of_mut(lane));
             let (has_file, checking_lines) =
                 (test.lines.is_some(), test.lines.as_ref().map_or(0, |lines| lines.checking));
             let (started, rows) = (self.now, test.rows);

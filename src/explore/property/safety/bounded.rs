@@ -11,11 +11,26 @@ pub const MOST_UNROLLED: usize = 5_000_000;
 const INDUCTION_ROWS: usize = 24;
 const INDUCTION_CONFLICTS: u64 = 5_000;
 
-/// Seeks a shortest test of at most `rows` rows. `bound` is how many rows are known to be too few.
-pub fn bounded(question: Question, rows: usize, bound: &AtomicUsize, stop: &Stop) -> Option<Vec<Row>> {
+/// How far a bounded search may go.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    pub rows: usize,
+    pub nodes: usize,
+    /// In all rows together.
+    pub conflicts: u64,
+}
+
+impl Bounds {
+    pub const NONE: Self = Self { rows: usize::MAX, nodes: usize::MAX, conflicts: u64::MAX };
+}
+
+/// Seeks a shortest test within `bounds`. `bound` is how many rows are known to be too few.
+pub fn bounded(question: Question, bounds: Bounds, bound: &AtomicUsize, stop: &Stop) -> Option<Vec<Row>> {
     let mut unrolling = Unrolling::new(question.system, Some(&question.system.initial()), stop);
-    for row in 0..rows.min(most_rows(question.system)) {
-        if reaches(&mut unrolling, question, row, u64::MAX)? {
+    for row in 0..bounds.rows.min(most_rows(question.system)) {
+        let conflicts =
+            bounds.conflicts.checked_sub(unrolling.conflicts()).filter(|_| unrolling.size() <= bounds.nodes)?;
+        if reaches(&mut unrolling, question, row, conflicts)? {
             return Some(unrolling.rows(row + 1));
         }
         bound.fetch_max(row + 1, Relaxed);

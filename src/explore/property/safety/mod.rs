@@ -2,14 +2,14 @@
 
 mod bounded;
 mod pdr;
-mod walker;
+mod simulation;
 
 use emu_model::Lit;
 
 use crate::explore::System;
-pub use bounded::{MOST_UNROLLED, bounded, is_inductive};
+pub use bounded::{Bounds, MOST_UNROLLED, bounded, is_inductive};
 pub use pdr::pdr;
-pub use walker::{Walker, simulate};
+pub use simulation::{Seeker, shorten, simulate};
 
 /// Whether some test of allowed rows ends in one with `target`.
 #[derive(Clone, Copy)]

@@ -9,8 +9,7 @@ use std::collections::BinaryHeap;
 use emu_model::{Lit, Node};
 
 use super::Question;
-use crate::error::Result;
-use crate::explore::property::fault;
+use crate::error::{Error, Result};
 use crate::explore::property::trace::most_rows;
 use crate::explore::sat::Solver;
 use crate::explore::{Row, Stop, System};
@@ -37,7 +36,7 @@ pub fn pdr(question: Question, stop: &Stop) -> Result<Option<Option<Vec<Row>>>> 
     match ending {
         Ok(rows) => Ok(Some(Some(rows))),
         Err(lemmas) => match is_invariant(question, &lemmas, stop) {
-            Some(false) => Err(fault("the invariant of a proof does not hold")),
+            Some(false) => Err(Error::bug("the invariant of a proof does not hold")),
             checked => Ok(checked.map(|_| None)),
         },
     }

@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use super::abstraction::Bound;
 use super::follow::Follower;
 use super::sets::Sets;
-use crate::explore::property::safety::{MOST_UNROLLED, Walker};
+use crate::explore::property::safety::{MOST_UNROLLED, Seeker};
 use crate::explore::property::trace::{Ending, Trace, most_rows};
 use crate::explore::{Row, State, Stop, Unrolling};
 
@@ -32,7 +32,7 @@ impl Guide<'_> {
     /// Seeks until `slice` is due. A test that it then has in sight may take until `stop`.
     pub fn steer(
         &self,
-        walker: &mut Walker,
+        seeker: &mut Seeker,
         random: &mut fastrand::Rng,
         blamed: &mut IndexSet<usize>,
         [slice, stop]: [&Stop; 2],
@@ -55,7 +55,7 @@ impl Guide<'_> {
                 let (flops, all) = (batch.flops(), Lanes::from_plane(&[u32::MAX; 16][..batch.lanes() / 32]));
                 (model.lanes_in(better[0], &flops) | model.lanes_in(better[1], &flops)) & all
             };
-            let walked = walker.search(&state, random.u64(..), within(WALKED_ROWS), slice, is_better);
+            let walked = seeker.search(&state, random.u64(..), within(WALKED_ROWS), slice, is_better);
             let Some(further) = walked.or_else(|| self.solve(&state, better, within(SOLVED_ROWS), slice)) else {
                 blamed.extend(self.blame(&state, better, slice).unwrap_or_default());
                 failures[ring] = MOST_DOUBLINGS.min(failures[ring] + 1);

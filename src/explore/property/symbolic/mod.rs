@@ -18,7 +18,7 @@ use indexmap::IndexSet;
 
 use super::formula::{Goal, Path, Term};
 use super::race::{Answer, Method};
-use super::safety::{Question, Walker};
+use super::safety::{Question, Seeker};
 use crate::error::Result;
 use crate::explore::{Stop, System};
 use abstraction::{Abstraction, Bound};
@@ -57,7 +57,7 @@ pub fn decide_from(mut scale: Scale, system: &System, goal: &Goal, seed: u64, st
         Path::Until { through, end } if *through == Term::TRUE => Some(end.condition().unwrap_or(Lit::FALSE)),
         _ => None,
     };
-    let (mut walker, mut random) = (None, fastrand::Rng::with_seed(seed));
+    let (mut seeker, mut random) = (None, fastrand::Rng::with_seed(seed));
     let (mut blamed, mut steps, mut slice) = (IndexSet::new(), FIRST_STEPS, scale.slice);
     while !stop.is_due() {
         let (started, budget, mut visible) =
@@ -79,13 +79,13 @@ pub fn decide_from(mut scale: Scale, system: &System, goal: &Goal, seed: u64, st
             return Ok(trace.map(|trace| (Some(trace), Method::Abstraction)));
         }
         if let Some(target) = target {
-            let walker = match &mut walker {
-                Some(walker) => walker,
-                empty => empty.insert(Walker::new(Question { system, target })?),
+            let seeker = match &mut seeker {
+                Some(seeker) => seeker,
+                empty => empty.insert(Seeker::new(Question { system, target })?),
             };
             slice = slice.mul_f64(1.25).max(started.elapsed());
             let (guide, known) = (Guide { sets: &sets, target, visible: &visible }, blamed.len());
-            if let Some(trace) = guide.steer(walker, &mut random, &mut blamed, [&stop.within(slice), stop]) {
+            if let Some(trace) = guide.steer(seeker, &mut random, &mut blamed, [&stop.within(slice), stop]) {
                 return Ok(Some((Some(trace), Method::GuidedSimulation)));
             }
             blamed.truncate(known + known.max(Scale::FIRST.flops));

@@ -4,6 +4,7 @@ use emu_model::{Lit, Node};
 use indexmap::IndexMap;
 
 use crate::explore::System;
+use crate::explore::names::split_index;
 
 /// A register of more bits than this is taken for data.
 const WIDEST_CONTROL: usize = 8;
@@ -26,11 +27,10 @@ impl Register {
 
 /// The name of a flop without its indices.
 fn register_name(name: &str) -> &str {
-    let mut name = name;
-    while let Some((register, _)) = name.strip_suffix(']').and_then(|name| name.rsplit_once('[')) {
-        name = register;
+    match split_index(name) {
+        (vector, Some(_)) => register_name(vector),
+        (whole, None) => whole,
     }
-    name
 }
 
 /// The cone of influence of `conditions` and of the constraint.
