@@ -12,7 +12,7 @@ use super::{MODELS_TOP, STAGED_FILE};
 use crate::error::{Error, Result};
 
 use crate::netlist::{Block, BlockId, ScopeId};
-use crate::read::hierarchy::Modules;
+use crate::read::hierarchy::{Module, Modules};
 use crate::{files, limits};
 
 const NETLIST_FILE: &str = "design.json";
@@ -137,8 +137,10 @@ impl Session<'_> {
     ) -> Outcome {
         // Why the logic that nothing reads had to be left out.
         let mut obstacle: Option<Error> = None;
-        // Each further round has learnt more about the design's memories.
+        // Each further round has learnt more about the design's memories or ports.
+        let mut widened: Option<Design> = None;
         loop {
+            let design = widened.as_ref().unwrap_or(design);
             let (staged, mut notes) = design.stage(reader, marking, &mut self.memory_files)?;
             let path = self.folder.join(STAGED_FILE);
             // Without this, which its preprocessor would add, the classic reader counts lines from 0.
@@ -153,6 +155,12 @@ impl Session<'_> {
             if self.memory_files.learn_registers(&run.log) {
                 continue;
             }
+            if widened.is_none()
+                && let Some(wider) = design.with_wider_connections(&run.log)
+            {
+                widened = Some(wider);
+                continue;
+            }
             let messages = Message::all(&run.log, design, &staged);
             if run.status.success() {
                 notes.extend(review_warnings(&messages, design, reader)?);
@@ -165,8 +173,8 @@ impl Session<'_> {
                     modules => modules?,
                 };
                 notes.extend(obstacle.map(|error| format!("waveforms will lack signals that nothing reads: {error}")));
-                if let Some(top) = modules.by_name.get_mut(&modules.top).map(|top| &mut top.body.scopes[ScopeId::TOP]) {
-                    (top.name, top.module) = (design.top.clone(), design.top.clone());
+                if let Some(top) = modules.by_name.get_mut(&modules.top) {
+                    restore_top(top, design, reader);
                 }
                 modules.read_from = design.text.files.iter().map(Into::into).chain(self.memory_files.paths()).collect();
                 if marking != Marking::Nothing {
@@ -186,6 +194,18 @@ impl Session<'_> {
                 return Err(explain(&message, design, yosys));
             }
         }
+    }
+}
+
+/// Gives the top the name and the order of ports that it has in the source.
+fn restore_top(top: &mut Module, design: &Design, reader: Reader) {
+    let scope = &mut top.body.scopes[ScopeId::TOP];
+    (scope.name, scope.module) = (design.top.clone(), design.top.clone());
+    if reader == Reader::Slang {
+        let words = indexmap::IndexSet::<&str>::from_iter(design.top_ports());
+        // The ports of an interface are called `port.signal`.
+        let place = |name: &str| words.get_index_of(name).or_else(|| words.get_index_of(name.split('.').next()?));
+        top.ports.sort_by_cached_key(|port| place(&port.name));
     }
 }
 

@@ -6,6 +6,8 @@ use rustc_hash::FxHashSet;
 use super::Design;
 use super::lexer::{Kind, Place};
 use super::syntax::Syntax;
+use super::tree::Statement;
+use super::variables::Unit;
 
 impl Design {
     /// The first construct that the classic reader must not be given, and what to call it.
@@ -15,13 +17,44 @@ impl Design {
         let callable = headers.map(|index| syntax.before(syntax.find(index, &["(", ";"]))).collect();
         let (types, structs) = Default::default();
         let mut search = Search { syntax: &syntax, callable, types, structs };
-        let (index, what) = (0..syntax.tokens.len()).find_map(|index| search.at(index))?;
+        let found = (0..syntax.tokens.len()).find_map(|index| search.at(index));
+        let (index, what) = found.or_else(|| mixed_assignments(&syntax)).or_else(|| kept_values(&syntax))?;
         Some((syntax.tokens[index].place, what))
     }
 }
 
 /// The index of a construct's token, and its name.
 type Found = Option<(usize, &'static str)>;
+
+/// The classic reader lets a blocking assignment override an earlier non-blocking one. And after an `if` or `case`
+/// that has both kinds, it reads the variable as if they were all blocking.
+fn mixed_assignments(syntax: &Syntax) -> Found {
+    let processes = syntax.processes();
+    let write =
+        processes.iter().filter(|process| syntax.text(process.head).starts_with("always")).find_map(|process| {
+            let is_clocked = syntax.text(process.head + 1) == "@" && !syntax.events(process.head + 2).is_empty();
+            syntax.uses_in(process).values().find_map(|uses| {
+                let is_misread = |&&write: &&usize| {
+                    let has_other = |choice: &&Statement| uses.non_blocking.iter().any(|it| choice.range.contains(it));
+                    let choice =
+                        syntax.around(process, write).filter(|it| syntax.is_choice(it)).filter(has_other).last();
+                    let is_read_after = |choice: &Statement| {
+                        let mut outside = uses.reads.iter().filter(|read| !choice.range.contains(read));
+                        outside.any(|&read| syntax.may_follow(process, write, read))
+                    };
+                    is_clocked && choice.is_some_and(is_read_after)
+                        || uses.non_blocking.iter().any(|&other| syntax.may_follow(process, other, write))
+                };
+                uses.blocking.iter().find(is_misread).copied()
+            })
+        });
+    write.map(|write| (write, "this mixture of `=` and `<=` to one variable"))
+}
+
+fn kept_values(syntax: &Syntax) -> Found {
+    let in_unit = |unit: &Unit| unit.subroutines(syntax).find_map(|subroutine| syntax.kept_value(unit, subroutine));
+    syntax.units().iter().find_map(in_unit).map(|read| (read, "a variable that keeps its value between calls"))
+}
 
 struct Search<'a> {
     syntax: &'a Syntax<'a>,
@@ -41,7 +74,11 @@ impl Search<'_> {
             ("interface", name) if syntax.is(index + 1, Kind::Word) && self.is_used(name) => "an interface",
             ("typedef", _) => return self.typedef(index),
             ("struct" | "union", "packed") => return self.members(syntax.find(index, &["{"])),
-            ("function" | "task", _) => return self.subroutine(index),
+            ("function" | "task", _) => {
+                let is_inside = |&at: &usize| !matches!(syntax.text(at), "" | "endfunction" | "endtask" | "endmodule");
+                let found = (index..).take_while(is_inside).find(|&at| syntax.text(at) == "inout");
+                return found.map(|at| (at, "an `inout` argument"));
+            }
             ("#", "(") if holds(index + 1, "'1") && !holds(index + 1, "=") => "`'1` as the value of a parameter",
             ("$bits" | "$size" | "$left" | "$right" | "$low" | "$high", "(") if holds(index + 1, ".") => {
                 "the size of a member of a struct"
@@ -96,41 +133,5 @@ impl Search<'_> {
         };
         let range = syntax.level(open + 1).find(is_odd).map(|index| (index, "a member whose range is not `[N:0]`"));
         range.or(self.declares_array(syntax.after(open)).then_some((open, "an array of structs")))
-    }
-
-    /// Looks through the function or task at `start`.
-    fn subroutine(&self, start: usize) -> Found {
-        let syntax = self.syntax;
-        let is_end = |index| matches!(syntax.text(index), "" | "endfunction" | "endtask" | "endmodule");
-        let is_static = syntax.text(start + 1) != "automatic";
-        // Its variables that have not been mentioned since they were declared.
-        let mut fresh = FxHashSet::default();
-        for index in (start..).take_while(|&index| !is_end(index)) {
-            let word = syntax.text(index);
-            let is_declared = matches!(syntax.before(index), "]" | "reg" | "logic" | "bit" | "integer" | "int");
-            if word == "inout" {
-                return Some((index, "an `inout` argument"));
-            } else if fresh.remove(word) && self.builds_on_itself(index) {
-                return Some((index, "a variable that keeps its value between calls"));
-            } else if is_static && is_declared && syntax.text(index + 1) == ";" && !self.is_input(index) {
-                fresh.insert(word);
-            }
-        }
-        None
-    }
-
-    /// Whether the declaration that `name` ends is of an input, or is the header of its function.
-    fn is_input(&self, name: usize) -> bool {
-        let mut words = (0..name).rev().map(|index| self.syntax.text(index)).take_while(|&word| word != ";");
-        words.any(|word| matches!(word, "input" | "function"))
-    }
-
-    /// Whether the statement at `name` is such as `name = name + 1`, `name += 1` or `name++`.
-    fn builds_on_itself(&self, name: usize) -> bool {
-        let syntax = self.syntax;
-        match (syntax.text(name + 1), syntax.text(name + 2)) {
-            ("=", _) => (name + 2..syntax.find(name, &[";"])).any(|index| syntax.text(index) == syntax.text(name)),
-            (first, second) => matches!((first, second), ("+" | "-" | "^" | "|" | "&", "=") | ("+", "+") | ("-", "-")),
-        }
     }
 }

@@ -24,11 +24,13 @@ mod markers;
 mod memory_files;
 mod misread;
 mod modules;
+mod ports;
 mod preprocess;
 mod properties;
 mod refusals;
 mod rehearsal;
 mod reset_markers;
+mod reset_memories;
 mod resets;
 mod reshape;
 mod respell;
@@ -38,6 +40,7 @@ mod statements;
 mod syntax;
 mod targets;
 mod tree;
+mod variables;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -121,8 +124,12 @@ impl Design {
         for token in text.tokens.iter_mut().filter(|token| is_name(token)) {
             token.text = format!("\\{}", token.text).into();
         }
+        Some(self.with_text(text))
+    }
+
+    fn with_text(&self, text: Text) -> Self {
         let (top, top_identifier, recursive) = (self.top.clone(), self.top_identifier.clone(), self.recursive.clone());
-        Some(Self { text, top, top_identifier, recursive, ..*self })
+        Self { text, top, top_identifier, recursive, ..*self }
     }
 
     /// The text for `reader`, and notes on what was left out.
@@ -177,6 +184,7 @@ impl Design {
             uses_live_wire,
         };
         rewriter.check_counters()?;
+        rewriter.keep_memories();
         if reader == Reader::Classic {
             rewriter.keep_counter_types();
         }

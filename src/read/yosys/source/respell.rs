@@ -8,6 +8,7 @@
 //! tri, tri0, uwire, pulldown        a plain wire, which is 0 while it floats
 //! enum {                            enum int {     the classic reader would make it unsigned
 //! '1                                (~1'b0)        the classic reader often makes it one bit wide
+//! .port($signed(a))                 +$signed(a)    the classic reader would crash
 //! force, tran, ...                  refused
 //! ```
 
@@ -54,6 +55,8 @@ pub fn respell(text: &Text, reader: Reader) -> Result<Vec<Token>> {
             ("trior", _) => (index + 1, "wor"),
             ("enum", Reader::Classic) if syntax.text(index + 1) == "{" => (index + 1, "enum int"),
             ("'1", Reader::Classic) if !is_argument(&syntax, index) => (index + 1, "(~1'b0)"),
+            ("$signed", Reader::Classic) if is_cast_connection(&syntax, index) => (index + 1, "+$signed"),
+            ("$unsigned", Reader::Classic) if is_cast_connection(&syntax, index) => (index + 1, "+$unsigned"),
             (same, _) => (index + 1, same),
         };
         if !new.is_empty() {
@@ -108,7 +111,14 @@ fn is_attribute(syntax: &Syntax, open: usize) -> bool {
     syntax.text(open + 1) == "*" && end > open + 4 && syntax.text(end - 2) == "*" && !is_kept()
 }
 
+/// Whether the `$signed` or `$unsigned` at `index` may be all that a port is connected to.
+fn is_cast_connection(syntax: &Syntax, index: usize) -> bool {
+    matches!(syntax.before(index), "(" | ",") && matches!(syntax.text(syntax.after(index + 1)), ")" | ",")
+}
+
 /// Whether the token at `index` is all of an argument. As that of a port, only `'1` itself is widened.
 fn is_argument(syntax: &Syntax, index: usize) -> bool {
-    matches!(syntax.before(index), "(" | ",") && matches!(syntax.text(index + 1), ")" | ",")
+    let starts_list = syntax.before(index) == "("
+        && (syntax.is(index.wrapping_sub(2), Kind::Word) || matches!(syntax.before(index - 1), "#" | "]" | "'"));
+    (starts_list || syntax.before(index) == ",") && matches!(syntax.text(index + 1), ")" | ",")
 }

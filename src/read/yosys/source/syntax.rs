@@ -89,6 +89,15 @@ impl<'a> Syntax<'a> {
         self.before(index) == ";" || bounds.contains(&last)
     }
 
+    /// Whether `value` has an operator that may give other bits at a greater width, outside any select or concatenation.
+    pub fn depends_on_width(&self, value: Range<usize>) -> bool {
+        let next = |&at: &usize| Some(if self.text(at) == "(" { at + 1 } else { self.after(at) });
+        let mut tokens = std::iter::successors(Some(value.start), next).take_while(|&at| at < value.end);
+        tokens.any(|at| {
+            matches!((self.text(at), self.text(at + 1)), ("+" | "-" | "*" | "~", _) | ("<", "<") | (">", ">"))
+        })
+    }
+
     /// The text of `range` without spaces or enclosing brackets, for comparing.
     pub fn compact(&self, mut range: Range<usize>) -> String {
         while self.text(range.start) == "(" && self.after(range.start) == range.end && range.len() > 1 {

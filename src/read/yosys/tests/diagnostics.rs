@@ -86,3 +86,35 @@ fn a_missing_yosys_gives_the_line_that_installs_it() {
         );
     }
 }
+
+#[test]
+fn a_shared_counter_may_not_be_read_after_its_loop() {
+    let text = "module top (input clk, input [3:0] a, output reg [3:0] r, z, output [3:0] y); integer i;
+        always @(posedge clk) for (i = 0; i < 2; i = i + 1) r[i] <= a[i];
+        always @* for (i = 0; i < 4; i = i + 1) z[i] = a[3 - i]; assign y = i; endmodule";
+    assert!(read_text(&native(), text).unwrap_err().to_string().contains("several drivers"));
+}
+
+#[test]
+fn a_mixture_of_assignments_that_would_be_misread_is_refused() {
+    let read = |body: &str| {
+        let text =
+            format!("module top (input clk, a, b, output reg t, y);\nalways @(posedge clk) begin {body} end endmodule");
+        read_text(&native(), &text).map(drop).map_err(|error| error.to_string())
+    };
+    for body in ["if (a) t = 0; else t <= b; y <= t;", "t <= b; if (a) t = 0;"] {
+        assert!(read(body).unwrap_err().contains("top.v:2: the classic reader"), "{body}");
+    }
+    read("if (a) t = 0; else begin t <= b; y <= t; end").unwrap();
+}
+
+#[test]
+fn a_static_variable_that_is_read_before_any_write_is_refused() {
+    let read = |body: &str| {
+        let task = format!("task add(output [3:0] o); reg [3:0] k; integer i; begin {body} o = k; end endtask");
+        let top = "module top (input clk, a, output reg [3:0] y); always @(posedge clk) add(y);";
+        read_text(&native(), &format!("{top} {task} endmodule")).map(drop).map_err(|error| error.to_string())
+    };
+    assert!(read("if (a) k = 0; else k = k + 1;").unwrap_err().contains("keeps its value between calls"));
+    read("for (i = 0; i < 4; i = i + 1) k[i] = a; if (a) k = k + i;").unwrap();
+}

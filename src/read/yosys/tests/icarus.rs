@@ -88,6 +88,9 @@ pub fn compare(sources: &[PathBuf], netlists: Vec<(&str, Netlist)>) {
         assert!(expected.iter().any(|row| row[index].1.contains(['0', '1'])), "Icarus never knows `{name}`");
     }
     let mut differences = Vec::new();
+    let order =
+        |netlist: &Netlist| Vec::from_iter(netlist.inputs.iter().chain(&netlist.outputs).map(|it| it.name.clone()));
+    assert!(netlists.iter().all(|(_, netlist)| order(netlist) == order(&netlists[0].1)), "the ports are shuffled");
     for (reader, netlist) in netlists {
         let port =
             |ports: &[Port], name: &str| ports.iter().find(|port| port.name == name).map(|port| port.bits.clone());

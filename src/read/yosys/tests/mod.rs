@@ -88,6 +88,7 @@ macro_rules! designs {
 
 designs! {
     array_bounds: true,
+    blocking_writes: true,
     both_edges: false,
     case_statements: true,
     counters: true,
@@ -98,12 +99,15 @@ designs! {
     memory_files: true,
     partial_writes: false,
     pulls: false,
+    reset_memories: true,
     reset_priority: true,
     restated: true,
     selects: true,
+    shared_counters: true,
     styles: true,
     tristates: false,
     wide_wildcards: false,
+    widths: true,
 }
 
 #[test]

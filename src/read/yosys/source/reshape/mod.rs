@@ -3,12 +3,16 @@
 //! Each pass gives plain Verilog, which the rewriter then treats like the user's own.
 
 mod ascending_words;
+mod blocking_writes;
 mod both_edges;
 mod cases;
 mod disable;
 mod gates;
+mod lifetimes;
 mod pulls;
 mod reset_tests;
+mod scratch;
+mod sizes;
 
 pub use self::reset_tests::value_in_reset;
 use super::Reader;
@@ -20,15 +24,24 @@ use crate::error::Result;
 type Pass = fn(&Syntax, &mut Edits);
 
 pub fn reshape(mut tokens: Vec<Token>, reader: Reader) -> Result<Vec<Token>> {
-    let for_classic: [Pass; 5] = [
+    let for_classic: [Pass; 6] = [
+        sizes::spell_out,
         ascending_words::descend,
         both_edges::mark,
         gates::expand_arrays,
         cases::complete_defaults,
         cases::guard_unknowns,
     ];
-    let for_any: [Pass; 4] = [gates::name_tables, pulls::mark, reset_tests::separate, disable::to_flags];
-    for pass in for_classic.into_iter().filter(|_| reader == Reader::Classic).chain(for_any) {
+    let for_any: [Pass; 6] = [
+        gates::name_tables,
+        pulls::mark,
+        scratch::separate,
+        blocking_writes::defer,
+        reset_tests::separate,
+        disable::to_flags,
+    ];
+    let for_reader = if reader == Reader::Classic { &for_classic[..] } else { &[lifetimes::make_automatic as Pass] };
+    for pass in for_reader.iter().chain(&for_any) {
         let mut edits = Edits::new(tokens.len());
         pass(&Syntax::new(&tokens), &mut edits);
         if !edits.is_empty() {
