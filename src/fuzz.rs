@@ -189,7 +189,8 @@ fn run_at_random(design: &Design, engine: Engine) -> Result<()> {
 /// An image that loads must run on both engines, and so must the designs that it carries.
 fn image(path: &Path) -> Result<()> {
     let design = Design::compile(&[path], &Options::new())?;
-    if design.image().input_bits() >= SMALL {
+    // Whether a row of several ticks ever ends cannot be checked.
+    if design.image().input_bits() >= SMALL || design.image().bit_file.busy != emu_model::Lit::FALSE {
         return Ok(());
     }
     run_at_random(&design, Engine::Vector)?;

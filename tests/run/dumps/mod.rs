@@ -92,7 +92,7 @@ fn what_cycles_cannot_hold_runs_as_steps() {
     folder.emulane("run 0-0.emu --vectors slow.vcd --settle 4.9ns").gives(1, &["sum: expected"]);
 
     simulate(&folder, "twins.vcd", "TWINS");
-    folder.emulane("run 0-1.emu --vectors twins.vcd").gives(2, &["`tb.dut`, `tb.other`", "--scope PATH"]);
+    folder.emulane("run 0-1.emu --vectors twins.vcd").gives(2, &["`tb.dut`, `tb.other`", "--dump-scope PATH"]);
     folder.emulane("run 0-1.emu --vectors twins.vcd --scope tb.other").gives(0, &["scope `tb.other`"]);
     folder.emulane("run 0-1.emu --vectors twins.vcd --scope dut").gives(0, &["scope `tb.dut`"]);
     folder.emulane("run 0-1.emu --vectors twins.vcd --scope tb.othr").gives(2, &["did you mean `tb.other`"]);
