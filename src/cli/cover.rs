@@ -35,7 +35,6 @@ const NAMED_IN_TERMINAL: usize = 20;
 #[command(
     override_usage = "emulane cover DESIGN... <the tests of a run> [OPTIONS]\n       emulane cover TRACE [OPTIONS]"
 )]
-#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
 pub struct Args {
     #[command(flatten)]
     tests: TestArgs,
@@ -200,9 +199,19 @@ fn cover_trace(args: &Args, request: &Request, path: &Path, outputs: &[&Path]) -
     let machine = design.machine(args.machine.kernel(), tests.len().div_ceil(threads))?;
     let counts = thread_pool(threads)?.install(|| debug::recount(&tests, &machine, &survey.plan.counted))?;
     let (findings, _) = survey.findings(counts, &Vec::from_iter(tests.iter().map(|test| test.name())))?;
-    let traced = Tests::Traced { tests: tests.len(), rows: tests.iter().map(|test| test.rows()).sum() };
-    let status = present(&findings, traced, &args.coverage.files, outputs)?;
-    args.results.report.open()?.write(&findings.report(None)).map(|()| status)
+    let (tests, rows) = (tests.len(), tests.iter().map(|test| test.rows()).sum());
+    let status = present(&findings, Tests::Traced { tests, rows }, &args.coverage.files, outputs)?;
+    let report = TraceReport { top: &findings.coverage.design, tests, rows, findings: findings.report(None) };
+    args.results.report.open()?.write(&report).map(|()| status)
+}
+
+#[derive(serde::Serialize)]
+struct TraceReport<'a, Rest> {
+    top: &'a str,
+    tests: usize,
+    rows: u64,
+    #[serde(flatten)]
+    findings: Rest,
 }
 
 /// What the coverage is of.
@@ -226,6 +235,7 @@ pub fn present(findings: &Findings, tests: Tests, wanted: &CoverageFiles, output
 
     if let Some(path) = &wanted.lcov {
         Output::create(path)?.finish(|file| lcov::write(coverage, file))?;
+        warn(format_args!("wrote {}", path.display()));
     }
     if let Some(path) = wanted.page() {
         let failed = account.map(|account| format!("; {} failed", account.totals.failed)).unwrap_or_default();

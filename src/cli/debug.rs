@@ -22,11 +22,10 @@ const IDLE_ROWS: u64 = 10_000;
     override_usage = "emulane debug TRACE [OPTIONS]\n       emulane debug DESIGN... [the tests of a run] [OPTIONS]",
     after_help = "At the prompt, `help` lists the commands."
 )]
-#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
+#[command(mut_arg("test", |test| test.help("The test [default: the first that failed, or else the first]").help_heading(None)))]
 pub struct Args {
-    /// The test [default: the first that failed, or else the first]
-    #[arg(long, value_name = "NAME")]
-    test: Option<String>,
+    #[arg(skip)]
+    chosen: Option<String>,
     /// Start in this row
     #[arg(long, value_name = "ROW|end")]
     row: Option<String>,
@@ -48,6 +47,8 @@ pub struct Args {
 }
 
 pub fn execute(mut args: Args) -> Result<Status> {
+    // It chooses among the tests of a trace too, so it is no filter.
+    args.chosen = args.suite.tests.test.take();
     let outputs: Vec<&Path> = args.report.report.iter().map(PathBuf::as_path).collect();
     args.suite.design.check_outputs(&outputs)?;
     files::refuse_overwriting(&outputs, args.script.iter().map(PathBuf::as_path))?;
@@ -61,7 +62,7 @@ pub fn execute(mut args: Args) -> Result<Status> {
             text::count(IDLE_ROWS, "row")
         ));
     }
-    let test = args.test.as_deref().map(|name| (name, None));
+    let test = args.chosen.as_deref().map(|name| (name, None));
     let (recording, inputs) = args.suite.recording(&args.machine, &outputs, test)?;
     let (transcript, is_interactive) = suite_args::thread_pool(args.machine.threads())?.install(|| {
         let mut session = Session::new(args.history(&recording)?, args.machine.kernel(), inputs, io::stdout())?;
@@ -77,9 +78,9 @@ pub fn execute(mut args: Args) -> Result<Status> {
 
 impl Args {
     fn history<'a>(&self, recording: &'a Recording) -> Result<History<'a>> {
-        recording.history(self.test.as_deref()).or_else(|error| {
+        recording.history(self.chosen.as_deref()).or_else(|error| {
             let first = recording.trace.tests().next().and_then(|number| recording.trace.test(number).ok());
-            first.filter(|_| self.test.is_none()).map_or(Err(error), |first| recording.history(Some(&first.name)))
+            first.filter(|_| self.chosen.is_none()).map_or(Err(error), |first| recording.history(Some(&first.name)))
         })
     }
 

@@ -46,7 +46,7 @@ pub struct SearchArgs {
     #[arg(long, value_name = "FILE|DIR", num_args = 1..)]
     pub vectors: Vec<PathBuf>,
     /// Give up after this many seconds; `500ms`, `5m` and `2h` work too
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = duration)]
+    #[arg(long, alias = "seconds", value_name = "SECONDS", default_value = "60", value_parser = duration)]
     pub time: Duration,
     /// Hold an input steady
     #[arg(long, value_name = "PORT=VALUE")]
@@ -114,7 +114,7 @@ impl Args {
         }
         let (tests, rows) = (results.len(), results.iter().map(|test| test.rows).sum());
         let seconds = started.elapsed().as_secs_f64();
-        self.search.report.open()?.write(&Report { design, tests, rows, seconds, warnings, results, details })
+        self.search.report.open()?.write(&Report { top: design, tests, rows, seconds, warnings, results, details })
     }
 }
 
@@ -130,7 +130,7 @@ pub struct Ending<'a> {
 /// The keys that every mode has are named as those of `run`.
 #[derive(Serialize)]
 struct Report<'a, Details> {
-    design: &'a str,
+    top: &'a str,
     tests: usize,
     rows: usize,
     seconds: f64,

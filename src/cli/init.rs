@@ -24,7 +24,7 @@ pub struct Args {
 
 #[derive(serde::Serialize)]
 struct Report<'a> {
-    design: &'a str,
+    top: &'a str,
     file: &'a str,
     /// The command that runs it.
     run: &'a str,
@@ -54,7 +54,7 @@ pub fn execute(args: &Args) -> Result<Status> {
     if !files::is_standard_output(&path) {
         say(format_args!("wrote {file}; fill in the outputs that you expect, and run it:\n  {run}"));
     }
-    report.write(&Report { design: &image.name, file: &file, run: &run })?;
+    report.write(&Report { top: &image.name, file: &file, run: &run })?;
     Ok(Status::Success)
 }
 

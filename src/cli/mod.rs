@@ -32,6 +32,8 @@ mod submit;
 mod suite_args;
 mod task;
 mod test_args;
+#[cfg(test)]
+mod tests;
 mod trace_args;
 mod transform;
 
@@ -122,7 +124,7 @@ fn execute(command: Command) -> Result<Status> {
     match command {
         Command::Init(args) => init::execute(&args),
         Command::Run(args) => run::execute(&args),
-        Command::Replay(args) => replay::execute(&args),
+        Command::Replay(args) => replay::execute(*args),
         Command::Cover(args) => cover::execute(&args),
         Command::Debug(args) => debug::execute(*args),
         Command::Explore(args) => explore::execute(&args),
@@ -138,13 +140,5 @@ fn execute(command: Command) -> Result<Status> {
         Command::Partition(args) => partition::execute(&args),
         Command::Completions(args) => manual::completions(&args),
         Command::Man(args) => manual::man(&args),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn no_two_arguments_of_a_command_clash() {
-        <super::Cli as clap::CommandFactory>::command().debug_assert();
     }
 }

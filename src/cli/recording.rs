@@ -10,6 +10,7 @@ use super::suite_args::{self, SuiteArgs};
 use super::trace_args::TraceArgs;
 use crate::debug::Recording;
 use crate::error::{Error, Result};
+use crate::read;
 
 impl SuiteArgs {
     /// Opens the trace; or, given a design and its tests, makes one. Also returns the files that were read.
@@ -22,7 +23,9 @@ impl SuiteArgs {
     ) -> Result<(Recording, Vec<PathBuf>)> {
         let mut inputs = self.design.files.clone();
         match &inputs[..] {
-            [trace] if self.is_just_a_trace() => return Recording::open(trace).map(|recording| (recording, inputs)),
+            [trace] if self.is_just_a_trace(trace) => {
+                return Recording::open(trace).map(|recording| (recording, inputs));
+            }
             files if files.iter().any(|file| Trace::is_at(file)) => {
                 return Err(Error::new("a trace holds its own design and tests")
                     .help("give it without other files or their options"));
@@ -42,8 +45,9 @@ impl SuiteArgs {
         Ok((Recording::open(&path)?, inputs))
     }
 
-    /// Whether one file is all that is given, and that does not stand for a design with idle inputs.
-    fn is_just_a_trace(&self) -> bool {
-        replay_hint::design_and_tests().len() == 1 && !self.tests.plan().has_tests()
+    /// Whether one file is all that is given, and that is not named like a design.
+    fn is_just_a_trace(&self, file: &Path) -> bool {
+        let is_alone = replay_hint::design_and_tests().len() == 1 && !self.tests.plan().has_tests();
+        is_alone && (Trace::is_at(file) || read::check_kind(file).is_err())
     }
 }

@@ -25,10 +25,8 @@ use crate::{limits, text};
 #[command(
     override_usage = "emulane replay TRACE [OPTIONS]\n       emulane replay DESIGN... <the tests of a run> [OPTIONS]"
 )]
+#[command(mut_arg("test", |test| test.help("The test [default: the only one, or else the first that failed]").help_heading(None)))]
 pub struct Args {
-    /// The test [default: the only one, or else the first that failed]
-    #[arg(long, value_name = "NAME")]
-    test: Option<String>,
     /// The first row to show [default: 1,000 rows before --to; 16 in the terminal]
     #[arg(long, value_name = "ROW", value_parser = count)]
     from: Option<u64>,
@@ -84,7 +82,9 @@ struct Report<'a> {
     seconds: f64,
 }
 
-pub fn execute(args: &Args) -> Result<Status> {
+pub fn execute(mut args: Args) -> Result<Status> {
+    // It chooses among the tests of a trace too, so it is no filter.
+    let (name, args) = (args.suite.tests.test.take(), &args);
     let started = Instant::now();
     let outputs: Vec<&Path> =
         [&args.output, &args.save_state, &args.report.report].into_iter().flatten().map(|it| &**it).collect();
@@ -93,9 +93,9 @@ pub fn execute(args: &Args) -> Result<Status> {
         return Err(Error::new(format!("--from {from} is after --to {to}")));
     }
     args.suite.design.check_outputs(&outputs)?;
-    let test = args.test.as_deref().map(|name| (name, args.to.map(|to| to.saturating_add(1))));
+    let test = name.as_deref().map(|name| (name, args.to.map(|to| to.saturating_add(1))));
     let (recording, _) = args.suite.recording(&args.machine, &outputs, test)?;
-    let (history, model) = (recording.history(args.test.as_deref())?, &recording.model);
+    let (history, model) = (recording.history(name.as_deref())?, &recording.model);
     let rows = args.window(&history)?;
     let selection = Selection {
         scopes: args.scope.clone(),

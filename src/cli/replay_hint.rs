@@ -40,7 +40,7 @@ pub fn given<Group: Args>() -> Vec<String> {
         let id = argument.get_id().as_str();
         // Not every command has all of them.
         let source = matches.try_contains_id(id).ok().and_then(|_| matches.value_source(id));
-        if source != Some(ValueSource::CommandLine) || ["filter", "exact", "reproducer"].contains(&id) {
+        if source != Some(ValueSource::CommandLine) || ["test", "filter", "exact", "reproducer"].contains(&id) {
             continue;
         }
         let most_values = argument.get_num_args().map_or(1, |range| range.max_values());

@@ -51,7 +51,6 @@ fn refusal((name, instead): (&'static str, &'static str)) -> clap::Arg {
 #[command(override_usage = "emulane submit DESIGN... <the tests of a run> [OPTIONS] [-- SBATCH_OPTION...]")]
 #[command(mut_arg("threads", |threads| threads.help("Give each task this many processors [default: as Slurm does]")))]
 #[command(args = NOT_TAKEN.map(refusal))]
-#[command(mut_arg("dump_scope", |scope| scope.long("scope").alias("dump-scope")))]
 pub struct Args {
     #[command(flatten)]
     suite: SuiteArgs,

@@ -103,7 +103,10 @@ pub fn announce(suite: &Suite) -> bool {
             suite::BATCH
         ));
     } else if tests == 0 {
-        warn(format_args!("no test matches --filter, of {} in the suite", HumanCount(suite.filtered_out as u64)));
+        warn(format_args!(
+            "no test matches --filter or --test, of {} in the suite",
+            HumanCount(suite.filtered_out as u64)
+        ));
     }
     tests > 0
 }

@@ -41,6 +41,9 @@ pub struct TestArgs {
     /// The seed of everything random
     #[arg(long, value_name = "S", value_parser = count, default_value = "1")]
     seed: u64,
+    /// Run only the test of this name
+    #[arg(long, value_name = "NAME", conflicts_with = "filter")]
+    pub test: Option<String>,
     /// Run only tests whose name contains this, or matches it if it has * or ?
     #[arg(long, value_name = "PATTERN")]
     filter: Vec<String>,
@@ -78,8 +81,8 @@ impl TestArgs {
             loads: self.load.clone(),
             until: self.until.clone(),
             expects: self.expect.clone(),
-            filters: self.filter.clone(),
-            exact: self.exact,
+            filters: self.filter.iter().chain(&self.test).cloned().collect(),
+            exact: self.exact || self.test.is_some(),
             random_init: self.init == Init::Random,
             dumps: self.dumps.options(),
             shard: None,

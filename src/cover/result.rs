@@ -30,6 +30,7 @@ impl Metric {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Coverage {
+    #[serde(rename = "top")]
     pub design: String,
     /// What was measured.
     pub metrics: Vec<Metric>,

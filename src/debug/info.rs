@@ -14,11 +14,13 @@ use crate::text::{count, section};
 /// This is also its form in the JSON report.
 #[derive(Serialize)]
 pub struct TraceInfo {
+    #[serde(rename = "top")]
     design: String,
     format_version: u32,
     bytes: u64,
     /// Whether every test of the run has ended.
     complete: bool,
+    #[serde(rename = "tests")]
     tests_in_run: u32,
     fpgas_used: usize,
     /// The bits that enter FPGAs and are recorded for each row.
@@ -29,6 +31,7 @@ pub struct TraceInfo {
     /// The bits in a cut beside its memory pages, and the rows that they span.
     cut_bits: usize,
     warm_up: u32,
+    #[serde(rename = "results")]
     tests: Vec<TestInfo>,
 }
 

@@ -23,6 +23,7 @@ use crate::text::{count, section};
 #[derive(Serialize)]
 pub struct Findings {
     pattern: String,
+    #[serde(rename = "top")]
     design: String,
     pub count: usize,
     /// False if the search went over its limit on work, so that there may be more.

@@ -30,6 +30,7 @@ mod partition;
 mod passes;
 mod programs;
 mod properties;
+mod released;
 mod replay;
 mod reports;
 mod shards;

@@ -18,6 +18,7 @@ use crate::text::{Table, count};
 /// This is also its form in the JSON report.
 #[derive(Serialize)]
 pub struct CutReport {
+    #[serde(rename = "top")]
     design: String,
     /// The paper's control steps. Without an array there are none.
     virtual_cycles: Option<u32>,

@@ -29,6 +29,7 @@ enum Tests<'a> {
 /// The top level of the JSON report. `docs/running.md` lists its keys, which scripts rely on.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Totals {
+    #[serde(rename = "top")]
     pub design: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub against: Option<Comparison>,
