@@ -68,7 +68,9 @@ pub fn elaborate(design: &Design, programs: &[Yosys]) -> Result<(Modules, Vec<St
     }
     // Slang knows all of the language, so what it objects to is the real obstacle, unless it crashed.
     Err(match (from_slang, from_classic) {
-        (Some(crash), Some(error)) if !crash.has_file() => error,
+        (Some(crash), Some(error)) if !crash.has_file() => {
+            error.help_first(&format!("`read_slang` failed too: {crash}"))
+        }
         (Some(error), _) => error,
         (None, Some(error)) if error.has_help() => error,
         (None, Some(error)) => error.help(GET_SLANG),
@@ -214,7 +216,8 @@ fn classic_command(design: &Design) -> String {
 }
 
 fn slang_command(design: &Design) -> String {
-    let options = "-j 1 --allow-use-before-declare --relax-enum-conversions --unroll-limit 1000000";
+    // Like simulators, it should take a select that is out of range, which code that a parameter turns off often has.
+    let options = "-j 1 --compat vcs --allow-use-before-declare --relax-enum-conversions --unroll-limit 1000000";
     format!("read_slang {STAGED_FILE} {options} --top {}", design.top_identifier)
 }
 

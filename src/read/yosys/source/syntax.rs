@@ -85,8 +85,10 @@ impl<'a> Syntax<'a> {
     /// Whether the token at `index` follows the end of an item, or the start of a block.
     pub fn starts_item(&self, index: usize) -> bool {
         let last = self.before(if self.text(index.wrapping_sub(2)) == ":" { index - 2 } else { index });
-        let bounds = ["begin", "end", "generate", "endgenerate", "endcase", "endfunction", "endtask"];
-        self.before(index) == ";" || bounds.contains(&last)
+        let ends = ["", "generate", "case", "function", "task", "module", "package", "interface"];
+        self.before(index) == ";"
+            || matches!(last, "begin" | "generate")
+            || last.strip_prefix("end").is_some_and(|what| ends.contains(&what))
     }
 
     /// Whether `value` has an operator that may give other bits at a greater width, outside any select or concatenation.

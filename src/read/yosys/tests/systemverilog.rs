@@ -95,3 +95,13 @@ fn only_words_that_a_loop_writes_bit_by_bit_go_to_slang_first() {
     };
     assert_eq!(["m[a][i]", "m[a][4 * i +: 4]", "m[i][i]", "r[i]"].map(is_by_bits), [true, false, false, false]);
 }
+
+#[test]
+fn slang_takes_selects_out_of_range_and_an_interface_after_a_label() {
+    let Some(yowasp) = yowasp() else { return };
+    let text = "package p; endpackage : p interface unused; localparam K = 1; endinterface
+        module top #(WIDE = 0) (input [7:0] a, output [7:0] y);
+        assign y = WIDE ? a[15:8] | a[9] : a[7:0]; endmodule";
+    let (netlist, notes) = read_text(&yowasp, text).unwrap();
+    assert_eq!((&netlist.outputs[0].bits, notes), (&netlist.inputs[0].bits, Vec::new()));
+}
