@@ -64,7 +64,7 @@ fn in_results_and_the_command_that_they_offer() {
     let run = emulane(&folder, "run --report r.json --junit j.xml --outputs o.csv", &["--vectors", &vectors]);
     let run = run.gives(1, &["1 passed, 1 failed"]);
     let report = folder.json("r.json");
-    let names = ["/design", "/results/0/name", "/results/0/file", "/results/1/name"].map(|key| report.pointer(key));
+    let names = ["/top", "/results/0/name", "/results/0/file", "/results/1/name"].map(|key| report.pointer(key));
     assert_eq!(json!(names), json!([TOP, ODD, vectors, FORMULA]));
 
     let xml = folder.read("j.xml");

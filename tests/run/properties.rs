@@ -137,7 +137,7 @@ fn every_mode_reports_its_tests_alike() {
         folder.emulane(&format!("explore d.emu {mode} --time 2h -o t.csv --report r.json")).gives(0, &["wrote t.csv"]);
         folder.emulane("run d.emu --vectors t.csv --report run.json").gives(0, &[]);
         let [ours, theirs] = ["r.json", "run.json"].map(|name| folder.json(name));
-        for key in ["/design", "/tests", "/rows", "/results/0/name", "/results/0/rows"] {
+        for key in ["/top", "/tests", "/rows", "/results/0/name", "/results/0/rows"] {
             assert_eq!(ours.pointer(key).unwrap(), theirs.pointer(key).unwrap(), "{mode} {key}");
         }
     }

@@ -112,7 +112,7 @@ fn folders_are_read_in_order_and_names_stay_distinct() {
         folder.emulane(&format!("run d.emu --report r.json --vectors s {options}")).gives(0, &[]);
         assert_eq!(each(&folder, "/name"), names);
     }
-    folder.emulane("run d.emu --vectors s --filter nope").gives(1, &["no test matches --filter, of 4"]);
+    folder.emulane("run d.emu --vectors s --filter nope").gives(1, &["no test matches --filter or --test, of 4"]);
     folder.write("empty/readme", "");
     folder.emulane("run d.emu --vectors empty").gives(2, &["empty: the folder holds no .csv"]);
     folder.emulane("run d.emu --vectors gone.csv").gives(2, &["gone.csv: cannot read"]);
