@@ -84,12 +84,19 @@ struct Session<'a> {
 }
 
 impl Session<'_> {
-    /// Reads everything as SystemVerilog or, failing that, `.v` files as Verilog-2005.
+    /// Reads the design as it is or, failing that, with its loops restated.
     fn classic(&mut self, design: &Design, yosys: &Yosys) -> Outcome {
         if let Some((place, what)) = design.misread_by_classic() {
             let cause = format!("the classic reader of {} cannot be trusted with {what}", yosys.version());
             return Err(Failure::Refused { error: design.text.error(place, cause), progress: 0 });
         }
+        let first = self.either_language(design, yosys);
+        let Err(Failure::Refused { progress: u32::MAX, .. }) = first else { return first };
+        design.with_bounded_loops().and_then(|bounded| self.either_language(&bounded, yosys).ok()).map_or(first, Ok)
+    }
+
+    /// Has the classic reader take everything as SystemVerilog or, failing that, `.v` files as Verilog-2005.
+    fn either_language(&mut self, design: &Design, yosys: &Yosys) -> Outcome {
         let first = self.attempt(design, yosys, Reader::Classic, &classic_command(design));
         let Err(Failure::Refused { progress, .. }) = first else { return first };
         let Some(older) = design.as_verilog_2005() else { return first };

@@ -66,6 +66,7 @@ pub fn stage_alone(path: &Path, folder: &Path) -> Result<()> {
     let design = source::gather(&Inputs::gather(&[path.to_owned()], &Default::default(), &mut Vec::new())?)?;
     design.rehearse()?;
     design.misread_by_classic();
+    design.with_bounded_loops();
     let stage = |reader| design.stage(reader, source::Marking::All, &mut source::MemoryFiles::new(folder)).map(drop);
     stage(source::Reader::Classic).and(stage(source::Reader::Slang))
 }

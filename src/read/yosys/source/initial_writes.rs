@@ -27,9 +27,9 @@ pub struct History {
 /// `for (counter = first; counter <= last; counter++) array[counter] = value;`
 pub struct Fill<'a> {
     array: &'a str,
-    first: String,
-    last: String,
-    value: String,
+    pub first: String,
+    pub last: String,
+    pub value: String,
     /// Leaves the counter as the loop would.
     finish: String,
     end: usize,

@@ -3,11 +3,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Design;
 use super::lexer::{Kind, Place};
+use super::reshape::reshape;
 use super::syntax::Syntax;
-use super::tree::Statement;
 use super::variables::Unit;
+use super::{Design, Reader};
 
 impl Design {
     /// The first construct that the classic reader must not be given, and what to call it.
@@ -18,37 +18,26 @@ impl Design {
         let (types, structs) = Default::default();
         let mut search = Search { syntax: &syntax, callable, types, structs };
         let found = (0..syntax.tokens.len()).find_map(|index| search.at(index));
-        let (index, what) = found.or_else(|| mixed_assignments(&syntax)).or_else(|| kept_values(&syntax))?;
-        Some((syntax.tokens[index].place, what))
+        if let Some((index, what)) = found.or_else(|| kept_values(&syntax)) {
+            return Some((syntax.tokens[index].place, what));
+        }
+        // Most mixtures can be restated.
+        mixed_assignments(&syntax)?;
+        let restated = reshape(self.text.tokens.clone(), Reader::Classic);
+        let place = mixed_assignments(&Syntax::new(restated.as_ref().unwrap_or(&self.text.tokens)))?;
+        Some((place, "this mixture of `=` and `<=` to one variable"))
     }
 }
 
 /// The index of a construct's token, and its name.
 type Found = Option<(usize, &'static str)>;
 
-/// The classic reader lets a blocking assignment override an earlier non-blocking one. And after an `if` or `case`
-/// that has both kinds, it reads the variable as if they were all blocking.
-fn mixed_assignments(syntax: &Syntax) -> Found {
+/// The first variable whose `=` and `<=` the classic reader would get wrong.
+fn mixed_assignments(syntax: &Syntax) -> Option<Place> {
     let processes = syntax.processes();
-    let write =
-        processes.iter().filter(|process| syntax.text(process.head).starts_with("always")).find_map(|process| {
-            let is_clocked = syntax.text(process.head + 1) == "@" && !syntax.events(process.head + 2).is_empty();
-            syntax.uses_in(process).values().find_map(|uses| {
-                let is_misread = |&&write: &&usize| {
-                    let has_other = |choice: &&Statement| uses.non_blocking.iter().any(|it| choice.range.contains(it));
-                    let choice =
-                        syntax.around(process, write).filter(|it| syntax.is_choice(it)).filter(has_other).last();
-                    let is_read_after = |choice: &Statement| {
-                        let mut outside = uses.reads.iter().filter(|read| !choice.range.contains(read));
-                        outside.any(|&read| syntax.may_follow(process, write, read))
-                    };
-                    is_clocked && choice.is_some_and(is_read_after)
-                        || uses.non_blocking.iter().any(|&other| syntax.may_follow(process, other, write))
-                };
-                uses.blocking.iter().find(is_misread).copied()
-            })
-        });
-    write.map(|write| (write, "this mixture of `=` and `<=` to one variable"))
+    let mut blocks = processes.iter().filter(|process| syntax.text(process.head).starts_with("always"));
+    let write = blocks.find_map(|block| syntax.uses_in(block).values().find_map(|it| syntax.misread_write(block, it)));
+    Some(syntax.tokens[write?].place)
 }
 
 fn kept_values(syntax: &Syntax) -> Found {

@@ -8,7 +8,8 @@
 //! array its first values. [`reshape`] restates whole constructs, and [`misread`] finds what no
 //! rewriting can save, and [`slow`] what would take Yosys too long. [`refusals`] lets unused code hold what cannot be
 //! simulated. [`markers`] and [`calls`] add what tells when each statement runs. [`counters`] keeps the types of loop
-//! variables, and [`rehearsal`] and [`excess`] refuse what Yosys would never finish.
+//! variables and [`labels`] the widths of `case` labels, [`loops`] bounds the loops that end on a signal, and
+//! [`rehearsal`] and [`excess`] refuse what Yosys would never finish.
 
 mod arrays;
 mod calls;
@@ -18,7 +19,9 @@ mod edits;
 mod excess;
 mod facts;
 mod initial_writes;
+mod labels;
 mod lexer;
+mod loops;
 mod macros;
 mod markers;
 mod memory_files;

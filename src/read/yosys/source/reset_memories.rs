@@ -33,10 +33,9 @@ fn is_lone_array(syntax: &Syntax, array: &Variable) -> bool {
 fn is_written_beside_a_reset(syntax: &Syntax, unit: &Unit, array: &Variable) -> bool {
     let (name, mut found) = (syntax.text(array.name), false);
     for process in unit.processes.iter().filter(|process| syntax.text(process.head) != "initial") {
-        let edges = if syntax.text(process.head + 1) == "@" { syntax.events(process.head + 2).len() } else { 0 };
+        let edges = syntax.edges(process);
         for at in process.range.clone().filter(|&at| syntax.text(at) == name && !syntax.is_read(process, at)) {
-            let is_plain = syntax.around(process, at).last().is_some_and(|statement| statement.head == at);
-            if !is_plain || edges == 0 || syntax.text(syntax.after_selects(at)) != "<=" {
+            if !syntax.starts_statement(process, at) || edges == 0 || syntax.text(syntax.after_selects(at)) != "<=" {
                 return false;
             } else if edges > 1 {
                 if !is_clocked_branch(syntax, process, edges - 1, at) {

@@ -3,14 +3,15 @@
 //! ```text
 //! unique, priority                  removed: they never change what a simulator does
 //! $display and its kin              removed, with a note
-//! #delay                            removed, with a note; refused in an initial block
+//! #delay                            removed, with a note; refused in an initial block, unless it is #0
 //! $error, $fatal, $finish, $stop    assert (0); in an initial block, an error if it is reached
 //! assert (c) pass; else fail;       assert (c); if (c) pass;
 //! ```
 
 use std::ops::Range;
 
-use super::lexer::Place;
+use super::lexer::{Kind, Place};
+use super::syntax::Syntax;
 use super::tree::ends_block;
 use super::{Reader, Rewriter, STOP_TASK};
 use crate::error::Result;
@@ -29,6 +30,13 @@ pub enum Context {
 /// How the names of the system tasks that only write to the terminal or to files begin.
 const PRINTING: &str = "$display $write $strobe $monitor $fdisplay $fwrite $fstrobe $fmonitor $fflush $fclose \
     $info $warning $dump $timeformat $printtimescale";
+
+impl Syntax<'_> {
+    /// Whether the token at `at` is a system task that only writes to the terminal or to files.
+    pub fn prints(&self, at: usize) -> bool {
+        self.is(at, Kind::System) && PRINTING.split_whitespace().any(|start| self.text(at).starts_with(start))
+    }
+}
 
 impl Rewriter<'_> {
     /// Rewrites statements up to the end of their block, and returns the index of that end.
@@ -104,6 +112,7 @@ impl Rewriter<'_> {
             at = self.statement(body, context, depth)?;
         }
         self.hide_wildcards(start, &labels);
+        self.widen_labels(start, &labels);
         Ok(at + 1)
     }
 
@@ -122,7 +131,8 @@ impl Rewriter<'_> {
         // A delay that follows no event control is what makes its process take time.
         let is_clock_source = matches!(self.syntax.before(at), "always" | "forever")
             || (self.syntax.before(at) == "begin" && self.syntax.before(at - 1) == "always");
-        if self.syntax.text(at) == "#" && (context == Context::Initial || is_clock_source) {
+        let waits = context == Context::Initial && self.syntax.text(at + 1) != "0";
+        if self.syntax.text(at) == "#" && (waits || is_clock_source) {
             let error = self.text.error(self.place(at), "a process that waits for a delay cannot be simulated");
             return Err(error.help("leave the testbench out, or name the design under it with --top"));
         }
@@ -149,7 +159,7 @@ impl Rewriter<'_> {
                 return Err(error.help("let the other process test a flag"));
             }
             "$readmemh" | "$readmemb" => self.read_memory(whole)?,
-            task if PRINTING.split_whitespace().any(|start| task.starts_with(start)) => {
+            _ if self.syntax.prints(at) => {
                 self.edits.replace(whole, "begin end");
                 self.note(at, "`$display` and the like print nothing");
             }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lexer::Kind;
 use super::syntax::Syntax;
@@ -37,6 +38,16 @@ impl Unit<'_> {
     pub fn subroutines(&self, syntax: &Syntax) -> impl Iterator<Item = &Statement> {
         self.processes.iter().filter(|process| matches!(syntax.text(process.head), "function" | "task"))
     }
+
+    pub fn is_in_subroutine(&self, syntax: &Syntax, name: &str) -> bool {
+        self.subroutines(syntax).flat_map(|it| it.range.clone()).any(|at| syntax.text(at) == name)
+    }
+
+    /// The process, task or function that has the token `at`.
+    pub fn process_at(&self, at: usize) -> Option<&Statement> {
+        let next = self.processes.get(self.processes.partition_point(|process| process.range.end <= at));
+        next.filter(|process| process.range.contains(&at))
+    }
 }
 
 impl<'a> Syntax<'a> {
@@ -55,7 +66,7 @@ impl<'a> Syntax<'a> {
     }
 
     fn variables_at(&self, start: usize) -> Vec<Variable> {
-        let is_type = matches!(self.text(start), "reg" | "logic" | "bit" | "integer" | "int");
+        let is_type = matches!(self.text(start), "reg" | "logic" | "bit" | "integer" | "int" | "time");
         if !is_type || !self.starts_item(start) {
             return Vec::new();
         }
@@ -71,14 +82,35 @@ impl<'a> Syntax<'a> {
         self.level(name + 1).find(|&at| self.text(at) != "[").unwrap_or(name + 1)
     }
 
+    /// The names that follow a dot, and so may be reached from another module.
+    pub fn names_in_paths(&self) -> FxHashSet<&'a str> {
+        let is_path = |&at: &usize| self.before(at) == "." && self.text(at + 1) != "(";
+        (0..self.tokens.len()).filter(is_path).map(|at| self.text(at)).collect()
+    }
+
+    /// How many edges `process` waits for.
+    pub fn edges(&self, process: &Statement) -> usize {
+        if self.text(process.head + 1) == "@" { self.events(process.head + 2).len() } else { 0 }
+    }
+
     /// The uses of each variable that a statement of `process` assigns with `=`.
     pub fn uses_in(&self, process: &Statement) -> IndexMap<&'a str, Uses> {
-        let (mut all, mut operators) = (IndexMap::<&str, Uses>::new(), rustc_hash::FxHashMap::default());
-        process.visit(&mut |statement| {
-            let operator = self.text(self.after_selects(statement.head));
-            if statement.children.is_empty() && self.is(statement.head, Kind::Word) {
-                operators.insert(statement.head, operator);
-                all.extend((operator == "=").then(|| (self.text(statement.head), Uses::default())));
+        let (mut all, mut operators) = (IndexMap::<&str, Uses>::new(), FxHashMap::default());
+        process.visit(&mut |&Statement { head, ref range, ref children }| {
+            if self.prints(head) {
+                operators.extend(range.clone().map(|at| (at, "$")));
+            } else if children.is_empty() {
+                let is_joined = self.text(head) == "{";
+                let operator = self.text(if is_joined { self.after(head) } else { self.after_selects(head) });
+                let mut targets = vec![head];
+                while let Some(target) = targets.pop() {
+                    if self.text(target) == "{" {
+                        targets.extend(self.arguments(target).iter().map(|part| part.start));
+                    } else if self.is(target, Kind::Word) {
+                        operators.insert(target, operator);
+                        all.extend((operator == "=").then(|| (self.text(target), Uses::default())));
+                    }
+                }
             }
         });
         for at in process.range.clone().filter(|&at| self.before(at) != ".") {
@@ -86,10 +118,32 @@ impl<'a> Syntax<'a> {
             match operators.get(&at) {
                 Some(&"=") => uses.blocking.push(at),
                 Some(&"<=") => uses.non_blocking.push(at),
+                Some(&"$") => {}
                 _ => uses.reads.push(at),
             }
         }
         all
+    }
+
+    /// The classic reader lets a blocking assignment override an earlier non-blocking one. And after an `if` or `case`
+    /// that has both kinds, it reads the variable as if they were all blocking. This is such a blocking one.
+    pub fn misread_write(&self, process: &Statement, uses: &Uses) -> Option<usize> {
+        let is_misread = |&write: &usize| {
+            let has_other = |choice: &&Statement| uses.non_blocking.iter().any(|it| choice.range.contains(it));
+            let choice = self.around(process, write).filter(|it| self.is_choice(it)).filter(has_other).last();
+            let is_read_after = |choice: &Statement| {
+                let mut outside = uses.reads.iter().filter(|read| !choice.range.contains(read));
+                outside.any(|&read| self.may_follow(process, write, read))
+            };
+            choice.is_some_and(|choice| self.edges(process) > 0 && is_read_after(choice))
+                || uses.non_blocking.iter().any(|&other| self.may_follow(process, other, write))
+        };
+        uses.blocking.iter().copied().find(is_misread)
+    }
+
+    /// Whether a statement of `process` starts with the token `at`.
+    pub fn starts_statement(&self, process: &Statement, at: usize) -> bool {
+        self.around(process, at).last().is_some_and(|statement| statement.head == at)
     }
 
     /// The statements of `process` around the token `at`, outermost first.
@@ -115,6 +169,10 @@ impl<'a> Syntax<'a> {
     pub fn kept_value(&self, unit: &Unit, subroutine: &Statement) -> Option<usize> {
         let is_static = self.text(subroutine.head + 1) != "automatic";
         let own = unit.variables.values().flatten().filter(|it| is_static && subroutine.range.contains(&it.name));
+        // As in `input n; integer n;`.
+        let inputs = subroutine.children.iter().filter(|child| self.text(child.head) == "input");
+        let inputs = FxHashSet::from_iter(inputs.flat_map(|it| it.range.clone()).map(|at| self.text(at)));
+        let own = own.filter(|variable| !inputs.contains(self.text(variable.name)));
         own.filter(|variable| self.text(self.after_selects(variable.name)) != "=").find_map(|variable| {
             let is_use = |&at: &usize| self.text(at) == self.text(variable.name) && self.before(at) != ".";
             let uses = (variable.name + 1..subroutine.range.end).filter(is_use);
@@ -123,8 +181,15 @@ impl<'a> Syntax<'a> {
             let (reads, writes): (Vec<usize>, Vec<usize>) =
                 uses.partition(|&at| is_update(at) || self.is_read(subroutine, at));
             let statement = |at: usize| self.around(subroutine, at).last().map(|it| (it.head, it.children.is_empty()));
+            // In a loop, `k[i] = k[i - 1]` reads what an earlier turn has set.
+            let is_other = |write: usize, read: usize| {
+                statement(write) != statement(read)
+                    || self.text(write + 1) == "["
+                        && self.compact(write..self.after_selects(write))
+                            != self.compact(read..self.after_selects(read))
+            };
             let may_set = |write: usize, read: usize| match statement(write) {
-                Some((_, true)) => statement(write) != statement(read) && self.may_follow(subroutine, write, read),
+                Some((_, true)) => is_other(write, read) && self.may_follow(subroutine, write, read),
                 _ => write < read,
             };
             let is_written = !writes.is_empty() || reads.iter().any(|&at| !self.is_read(subroutine, at));

@@ -32,6 +32,9 @@ fn errors_name_the_line_and_the_cause() {
         ("if (1) begin : g logic copy = a[0]; assign y = copy; end", "an initial value must be a constant"),
         ("logic [1:0] copy = ~a; assign y = copy;", "an initial value must be a constant"),
         ("initial begin y = 0; #5 y = 1; end", "a process that waits for a delay"),
+        ("initial begin #5; if (a) $fatal; end", "a process that waits for a delay"),
+        ("time t; always @(posedge clk) begin t = $time; y <= t; end", "`$time` cannot be simulated"),
+        ("reg [1:0] i; always @* for (i = 0; i < 4 && a[0]; i = i + 1) y = i;", "for-loop is not constant"),
         ("localparam N = 3; initial if (N > 2) $fatal(1, \"too wide\");", "stops the simulation at this `$fatal`\n"),
         ("assert property (@(posedge clk) a[0] |-> ##2 a[1]);", "an assertion of a sequence"),
         ("reg [7:0] m [0:1]; initial $readmemh(\"absent.hex\", m);", "cannot find the memory file `absent.hex`"),
@@ -102,7 +105,7 @@ fn a_mixture_of_assignments_that_would_be_misread_is_refused() {
             format!("module top (input clk, a, b, output reg t, y);\nalways @(posedge clk) begin {body} end endmodule");
         read_text(&native(), &text).map(drop).map_err(|error| error.to_string())
     };
-    for body in ["if (a) t = 0; else t <= b; y <= t;", "t <= b; if (a) t = 0;"] {
+    for body in ["if (a) t = 0; else {t, y} <= b; y <= t;", "{y, t} <= b; if (a) t = 0;"] {
         assert!(read(body).unwrap_err().contains("top.v:2: the classic reader"), "{body}");
     }
     read("if (a) t = 0; else begin t <= b; y <= t; end").unwrap();
@@ -116,5 +119,6 @@ fn a_static_variable_that_is_read_before_any_write_is_refused() {
         read_text(&native(), &format!("{top} {task} endmodule")).map(drop).map_err(|error| error.to_string())
     };
     assert!(read("if (a) k = 0; else k = k + 1;").unwrap_err().contains("keeps its value between calls"));
+    assert!(read("for (i = 0; i < 2; i = i + 1) k = {k[2:0], a};").unwrap_err().contains("keeps its value"));
     read("for (i = 0; i < 4; i = i + 1) k[i] = a; if (a) k = k + i;").unwrap();
 }

@@ -2,6 +2,7 @@
 //!
 //! Each pass gives plain Verilog, which the rewriter then treats like the user's own.
 
+mod arguments;
 mod ascending_words;
 mod blocking_writes;
 mod both_edges;
@@ -9,6 +10,8 @@ mod cases;
 mod disable;
 mod gates;
 mod lifetimes;
+mod messages;
+mod mixtures;
 mod pulls;
 mod reset_tests;
 mod scratch;
@@ -24,19 +27,23 @@ use crate::error::Result;
 type Pass = fn(&Syntax, &mut Edits);
 
 pub fn reshape(mut tokens: Vec<Token>, reader: Reader) -> Result<Vec<Token>> {
-    let for_classic: [Pass; 6] = [
+    let for_classic: [Pass; 7] = [
         sizes::spell_out,
+        arguments::widen,
         ascending_words::descend,
         both_edges::mark,
         gates::expand_arrays,
         cases::complete_defaults,
         cases::guard_unknowns,
     ];
-    let for_any: [Pass; 6] = [
+    let for_any: [Pass; 9] = [
         gates::name_tables,
         pulls::mark,
+        messages::drop_ingredients,
+        messages::drop_delays,
         scratch::separate,
         blocking_writes::defer,
+        if reader == Reader::Classic { mixtures::make_blocking } else { |_, _| {} },
         reset_tests::separate,
         disable::to_flags,
     ];

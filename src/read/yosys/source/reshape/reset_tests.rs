@@ -4,6 +4,7 @@
 //! if (rst || clear) A; else B;        if (rst) A; else if (rst || clear) A; else B;
 //! q <= rst ? a : b;                   if (rst) q <= 1'b1 ? a : b; else q <= rst ? a : b;
 //! q <= b; if (rst) q <= a;            if (rst) q <= a; else begin q <= b; if (rst) q <= a; end
+//! for (...) if (rst) A; else B;       if (rst) for (...) A; else for (...) if (rst) A; else B;
 //! ```
 
 use std::ops::Range;
@@ -97,7 +98,7 @@ impl Reset<'_> {
                         undecided.remove(syntax.text(assignment.head));
                     }
                 }
-            } else if let Some(assignment) = self.chosen_value(statement) {
+            } else if let Some(assignment) = self.chosen_value(statement).or_else(|| self.decided_loop(statement)) {
                 text += &assignment;
             } else {
                 // A call or a check is no name that a later branch could assign, so it stays undecided.
@@ -113,6 +114,15 @@ impl Reset<'_> {
     fn taken_branch<'s>(&self, statement: &'s Statement) -> Option<&'s Statement> {
         let condition = (self.syntax.text(statement.head) == "if").then(|| self.syntax.inside(statement.head + 1))?;
         statement.children.first().filter(|_| self.value_of(condition) == Some(true))
+    }
+
+    /// A `for` loop as it is during the reset, if all its body is an `if` that tests that.
+    fn decided_loop(&self, statement: &Statement) -> Option<String> {
+        let (syntax, head) = (self.syntax, statement.head);
+        let ("for", [body]) = (syntax.text(head), without_blocks(syntax, &statement.children)) else { return None };
+        let branch =
+            self.taken_branch(body).map(|it| syntax.copy(it.range.clone())).or_else(|| self.decided_loop(body));
+        Some(format!(" {} {} ", syntax.copy(head..syntax.after(head + 1)), branch?))
     }
 
     /// An assignment as it is during the reset, if the reset chooses its value.

@@ -2,7 +2,7 @@
 //!
 //! To Yosys, a variable that two blocks write is a net with two drivers.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::read::yosys::source::edits::Edits;
 use crate::read::yosys::source::syntax::Syntax;
@@ -10,8 +10,7 @@ use crate::read::yosys::source::tree::Statement;
 use crate::read::yosys::source::variables::{Unit, Variable};
 
 pub fn separate(syntax: &Syntax, edits: &mut Edits) {
-    let is_path = |&at: &usize| syntax.before(at) == "." && syntax.text(at + 1) != "(";
-    let in_paths = FxHashSet::from_iter((0..syntax.tokens.len()).filter(is_path).map(|at| syntax.text(at)));
+    let in_paths = syntax.names_in_paths();
     for unit in syntax.units() {
         let mut mentions = FxHashMap::<&str, Vec<usize>>::default();
         for at in unit.range.clone().filter(|&at| unit.variables.contains_key(syntax.text(at))) {
@@ -50,8 +49,7 @@ fn sharers<'u>(syntax: &Syntax, unit: &'u Unit, all: &[Variable], mentions: &[us
     let is_declaration = |at: usize| all.iter().any(|variable| variable.name == at);
     let (mut blocks, mut next) = (Vec::new(), 0);
     for &at in mentions {
-        let process = unit.processes.get(unit.processes.partition_point(|process| process.range.end <= at));
-        let Some(process) = process.filter(|process| process.range.contains(&at)) else {
+        let Some(process) = unit.process_at(at) else {
             let variable = all.iter().find(|variable| variable.name == at)?;
             (syntax.compact(variable.kind.clone()) == kind && syntax.text(at + 1) != "[").then_some(())?;
             continue;

@@ -4,6 +4,7 @@
 //! $bits(m[0])        $bits({m[0]})        it would size the whole variable
 //! 'h8000_0000        32'h8000_0000        it would extend this with ones
 //! 9'(P + Q)          9'(9'sd0 | (P + Q))  it would add constants at their own width
+//! time t;            reg [63:0] t;        it does not know the type
 //! ```
 
 use std::ops::Range;
@@ -26,6 +27,8 @@ pub fn spell_out(syntax: &Syntax, edits: &mut Edits) {
         } else if let Some(size) = cast_size(syntax, at, &types).filter(|_| syntax.depends_on_width(syntax.inside(at)))
         {
             edits.wrap(syntax.inside(at), &format!("$signed({{({}){{1'b0}}}}) | (", syntax.copy(size)), ")");
+        } else if syntax.text(at) == "time" && syntax.starts_item(at) && syntax.is(at + 1, Kind::Word) {
+            edits.replace(at..at + 1, "reg [63:0]");
         } else if let Some(bits) = unsized_bits(syntax, at).filter(|&bits| bits >= 32) {
             edits.wrap(at..at + 1, &bits.to_string(), "");
         }
