@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
-use super::Rewriter;
 use super::lexer::Kind;
 use super::syntax::Syntax;
+use super::{Reader, Rewriter};
 use crate::error::Result;
 
 /// `for (counter = first; ...; step)`
@@ -100,12 +100,21 @@ impl Rewriter<'_> {
         for process in syntax.processes() {
             let mut moved = None;
             process.visit(&mut |outer| {
-                let Some(variable) = syntax.loop_variable(outer.head) else { return };
+                if syntax.text(outer.head) != "for" {
+                    return;
+                }
+                let variable = syntax.find(outer.head + 2, &["=", ";"]) - 1;
                 outer.visit(&mut |inner| {
-                    let is_assigned = matches!(syntax.text(inner.head + 1), "=" | "+" | "-");
+                    // Slang follows a change that every turn makes to the loop's own variable.
+                    let is_followed = || {
+                        self.reader == Reader::Slang
+                            && syntax.loop_variable(outer.head).is_none()
+                            && !syntax.around(outer, inner.head).any(|it| syntax.is_choice(it))
+                    };
+                    let is_assigned = matches!(syntax.text(inner.head + 1), "=" | "+" | "-") && !is_followed();
                     let is_counter = |at| syntax.text(at) == syntax.text(variable);
                     // A block in between may have declared another variable of that name.
-                    let may_be_hidden = || (outer.head..inner.head).any(|at| is_counter(at) && self.is_declared(at));
+                    let may_be_hidden = || (variable + 1..inner.head).any(|at| is_counter(at) && self.is_declared(at));
                     let is_reused = inner.head != outer.head
                         && syntax.loop_variable(inner.head).is_some_and(is_counter)
                         && !may_be_hidden();

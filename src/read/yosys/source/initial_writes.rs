@@ -126,12 +126,19 @@ impl<'a> Rewriter<'a> {
 impl<'a> Fill<'a> {
     /// The `for` loop at `at`, if it has that form.
     pub fn at(syntax: &Syntax<'a>, at: usize) -> Option<Self> {
+        let body = syntax.after(at + 1);
+        let is_block = syntax.text(body) == "begin";
+        let fill = Self::by(syntax, at, body + usize::from(is_block))?;
+        (!is_block || syntax.text(fill.end) == "end").then(|| Self { end: fill.end + usize::from(is_block), ..fill })
+    }
+
+    /// The same up to the end of the statement at `write`, whatever else the loop holds.
+    pub fn by(syntax: &Syntax<'a>, at: usize, write: usize) -> Option<Self> {
         let equals = syntax.find(at + 2, &["="]);
         let counter = syntax.before(equals);
         let test = syntax.find(equals, &[";", ","]) + 1;
         let step = syntax.find(test, &[";", "?", "&", "|", "^", "==", "!="]) + 1;
         let body = syntax.after(at + 1);
-        let write = body + usize::from(syntax.text(body) == "begin");
         let semicolon = syntax.find(write, &[";"]);
 
         let joined = |range: Range<usize>| range.map(|index| syntax.text(index)).collect::<String>();
@@ -143,15 +150,14 @@ impl<'a> Fill<'a> {
             && [test, write + 2].map(|index| syntax.text(index)) == [counter, counter]
             && steps.contains(&joined(step..body - 1))
             && matches!(&*joined(write + 3..write + 5), "]=" | "]<=")
-            && limit.clone().chain(value.clone()).all(is_invariant)
-            && (write == body || syntax.text(semicolon + 1) == "end");
+            && limit.clone().chain(value.clone()).all(is_invariant);
         let last = match syntax.text(test + 1) {
             "<" if is_fill => format!("({}) - 1", syntax.copy(limit)),
             "<=" if is_fill => syntax.copy(limit),
             _ => return None,
         };
         let finish = if equals == at + 3 { format!("{counter} = ({last}) + 1;") } else { String::new() };
-        let end = semicolon + if write == body { 1 } else { 2 };
+        let end = semicolon + 1;
         Some(Self { array, first: syntax.copy(equals + 1..test - 1), last, value: syntax.copy(value), finish, end })
     }
 }

@@ -22,10 +22,11 @@ fn errors_name_the_line_and_the_cause() {
         ("always @(posedge clk) force y = a;", "`force` cannot be simulated"),
         ("always @(posedge clk) disable other;", "`disable` can only leave a block or task that it is in"),
         (
-            "integer i; always @* for (i = 0; i < 2; i = i + 1) if (a[i]) i = 2;",
+            "integer i; always @* for (i = 0; i < 2; i = i + 1) if (a[i]) i = 1;",
             "a loop whose body changes its variable",
         ),
         ("integer i; always @* for (i = 0; i < 2; i++) for (i = 0; i < 2; i++) y[i] = 0;", "changes its variable"),
+        ("always @* for (int i = 0; i < 2; i++) begin if (a[i]) i = 2; y = i; end", "changes its variable"),
         ("initial y = a;", "an initial value must be a constant, but this one reads `a`"),
         ("always @(posedge clk) begin @(negedge clk); y <= a; end", "a process that waits for an event"),
         ("if (1) begin always @(posedge clk) wait (a) y <= a; end", "`wait` cannot be simulated"),

@@ -127,13 +127,25 @@ impl Writes<'_> {
         })
     }
 
-    /// The loop that does no more than fill the array by the write at `write`, if it is in no other loop.
+    /// The loop that fills the array by the write at `write`, if it is in no other loop.
     fn fill(&self, write: usize) -> Option<(Range<usize>, Fill<'_>)> {
         let syntax = self.syntax;
         let mut loops = syntax.around(self.process, write).filter(|it| syntax.is_loop(it));
         let only = loops.next().filter(|it| syntax.text(it.head) == "for" && loops.next().is_none())?;
-        let is_plain = self.can_copy(syntax.inside(only.head + 1)) && self.can_copy(write + 1..only.range.end);
-        Some((only.head..only.range.end, Fill::at(syntax, only.head).filter(|_| is_plain)?))
+        let body = &only.children[0];
+        let statements = if syntax.text(body.head) == "begin" { &body.children[..] } else { &only.children };
+        let (name, rest) = (syntax.text(write), write + 1..syntax.find(write, &[";"]));
+        // The others write to other variables, on which neither the bounds nor the value depend.
+        let is_apart = |other: &Statement| {
+            let mut inputs = syntax.inside(only.head + 1).chain(rest.clone());
+            matches!(syntax.text(syntax.after_selects(other.head)), "=" | "<=")
+                && other.range.clone().all(|at| syntax.text(at) != name)
+                && inputs.all(|at| syntax.text(at) != syntax.text(other.head))
+        };
+        let is_plain = self.can_copy(syntax.inside(only.head + 1))
+            && self.can_copy(rest.clone())
+            && statements.iter().all(|it| it.head == write || is_apart(it));
+        Some((only.head..only.range.end, Fill::by(syntax, only.head, write).filter(|_| is_plain)?))
     }
 
     /// The condition that `index`, a signed value, is within the bounds of `array`.

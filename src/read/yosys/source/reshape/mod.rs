@@ -10,6 +10,7 @@ mod cases;
 mod disable;
 mod gates;
 mod lifetimes;
+mod loop_exits;
 mod messages;
 mod mixtures;
 mod pulls;
@@ -36,7 +37,7 @@ pub fn reshape(mut tokens: Vec<Token>, reader: Reader) -> Result<Vec<Token>> {
         cases::complete_defaults,
         cases::guard_unknowns,
     ];
-    let for_any: [Pass; 9] = [
+    let for_any: [Pass; 10] = [
         gates::name_tables,
         pulls::mark,
         messages::drop_ingredients,
@@ -45,6 +46,7 @@ pub fn reshape(mut tokens: Vec<Token>, reader: Reader) -> Result<Vec<Token>> {
         blocking_writes::defer,
         if reader == Reader::Classic { mixtures::make_blocking } else { |_, _| {} },
         reset_tests::separate,
+        loop_exits::to_disable,
         disable::to_flags,
     ];
     let for_reader = if reader == Reader::Classic { &for_classic[..] } else { &[lifetimes::make_automatic as Pass] };

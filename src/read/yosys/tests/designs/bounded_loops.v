@@ -1,5 +1,5 @@
 // Loops that have a constant bound, and may end before it.
-module top (input clk, input [7:0] a, b, output reg [7:0] first, sum, run, output [3:0] highest, output [7:0] word);
+module top (input clk, input [7:0] a, b, output reg [7:0] first, sum, run, left, output [3:0] highest, output [7:0] word);
   integer i, j, k, n;
   reg found;
   always @* begin
@@ -16,6 +16,13 @@ module top (input clk, input [7:0] a, b, output reg [7:0] first, sum, run, outpu
     end
   end
   always @(posedge clk) begin n = 1; while (n < 8 && b[n]) n = n + 2; run <= n; end
+  integer e;
+  always @* begin
+    left = 15;
+    for (e = 0; e < 8; e = e + 1) if (a[e] & b[e]) begin left = e; e = 8; end
+    for (int own = 0; own <= 3; own++) if (b[own]) begin left = left ^ own; own = 3; end
+    left = left + 16 * e;
+  end
   function [3:0] top_bit(input [7:0] v);
     integer at;
     begin for (at = 7; at >= 0 && !v[at]; at = at - 1) ; top_bit = at; end

@@ -9,10 +9,11 @@ module top (input clk, input control, input [3:0] a, b, input [7:0] d, output re
     y <= count + up;
   end
 
-  reg [7:0] cleared [0:11];
+  reg [7:0] cleared [0:11], beside [0:11];
   always @(posedge clk) begin
-    if (a[1:0] == 0) for (i = 2; i <= 9; i = i + 1) cleared[i] = d; else cleared[a] <= ~d;
-    z <= cleared[b];
+    if (a[1:0] == 0) for (i = 2; i <= 9; i = i + 1) begin cleared[i] = d; beside[i] = 1; end
+    else begin cleared[a] <= ~d; beside[b] <= d; end
+    z <= cleared[b] + beside[a];
   end
 
   reg [7:0] lanes [0:4095];
