@@ -56,7 +56,7 @@ impl<'a> Syntax<'a> {
         let ends = (0..self.tokens.len()).filter(|&at| matches!(self.text(at), "endmodule" | "endinterface"));
         let unit = |end| {
             let (range, mut variables) = (std::mem::replace(&mut start, end)..end, IndexMap::<_, Vec<_>>::new());
-            for variable in range.clone().flat_map(|at| self.variables_at(at)) {
+            for variable in range.clone().flat_map(|at| self.variables_at(at)).filter(|it| it.name < end) {
                 variables.entry(self.text(variable.name)).or_default().push(variable);
             }
             let processes = std::iter::from_fn(|| processes.next_if(|process| process.head < end)).collect();
