@@ -1,15 +1,20 @@
 //! Prepares the text that Yosys reads: one file, preprocessed, and rewritten wherever a synthesiser
 //! would read the original differently from a simulator.
 //!
-//! Comments and attributes go, and with them `translate_off`, `parallel_case`, `full_case` and
-//! `init`. [`respell`] changes single words, [`statements`] rewrites processes, [`resets`] the
-//! priority of asynchronous resets, [`arrays`] and [`targets`] variable indices, [`properties`]
-//! concurrent assertions, [`memory_files`] `$readmemh`, and [`initial_writes`] what else gives an
-//! array its first values. [`reshape`] restates whole constructs, and [`misread`] finds what no
-//! rewriting can save, and [`slow`] what would take Yosys too long. [`refusals`] lets unused code hold what cannot be
-//! simulated. [`markers`] and [`calls`] add what tells when each statement runs. [`counters`] keeps the types of loop
-//! variables and [`labels`] the widths of `case` labels, [`loops`] bounds the loops that end on a signal, and
-//! [`rehearsal`] and [`excess`] refuse what Yosys would never finish.
+//! Comments and attributes go, and with them `translate_off`, `parallel_case`, `full_case` and `init`.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | [`rehearsal`], [`excess`] | Refuse what Yosys would never finish |
+//! | [`misread`] | Finds what no rewriting can save from the classic reader |
+//! | [`respell`], [`reshape`] | Change single words; restate whole constructs |
+//! | [`loops`], [`ports`] | Bound loops and widen connections, once Yosys has objected to them |
+//! | [`statements`], [`resets`], [`properties`] | Rewrite processes, the priority of resets, and concurrent assertions |
+//! | [`arrays`], [`targets`], [`counters`], [`labels`] | Keep the widths and ranges of indices, loop variables and `case` labels |
+//! | [`memory_files`], [`initial_writes`] | Give arrays their first values |
+//! | [`slow`], [`reset_memories`] | Avoid what would take Yosys hours |
+//! | [`refusals`] | Lets unused code hold what cannot be simulated |
+//! | [`markers`], [`calls`], [`facts`] | Add what tells when each statement runs, and what each declaration is |
 
 mod arrays;
 mod calls;
