@@ -51,7 +51,7 @@ pub struct SearchArgs {
     /// Hold an input steady
     #[arg(long, value_name = "PORT=VALUE")]
     pub hold: Vec<String>,
-    /// Start each test with this input at LEVEL for ROWS rows, and then release it [default: 1 for 4]
+    /// Start each test with this input at LEVEL for ROWS rows, and then release it [default: 1, or 0 for a name like rst_n; 4 rows]
     #[arg(long, value_name = "PORT[=LEVEL][:ROWS]")]
     pub reset: Vec<String>,
     /// The seed of everything random
