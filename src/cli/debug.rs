@@ -24,8 +24,6 @@ const IDLE_ROWS: u64 = 10_000;
 )]
 #[command(mut_arg("test", |test| test.help("The test [default: the first that failed, or else the first]").help_heading(None)))]
 pub struct Args {
-    #[arg(skip)]
-    chosen: Option<String>,
     /// Start in this row
     #[arg(long, value_name = "ROW|end")]
     row: Option<String>,
@@ -48,7 +46,7 @@ pub struct Args {
 
 pub fn execute(mut args: Args) -> Result<Status> {
     // It chooses among the tests of a trace too, so it is no filter.
-    args.chosen = args.suite.tests.test.take();
+    let name = args.suite.tests.test.take();
     let outputs: Vec<&Path> = args.report.report.iter().map(PathBuf::as_path).collect();
     args.suite.design.check_outputs(&outputs)?;
     files::refuse_overwriting(&outputs, args.script.iter().map(PathBuf::as_path))?;
@@ -62,10 +60,11 @@ pub fn execute(mut args: Args) -> Result<Status> {
             text::count(IDLE_ROWS, "row")
         ));
     }
-    let test = args.chosen.as_deref().map(|name| (name, None));
+    let test = name.as_deref().map(|name| (name, None));
     let (recording, inputs) = args.suite.recording(&args.machine, &outputs, test)?;
     let (transcript, is_interactive) = suite_args::thread_pool(args.machine.threads())?.install(|| {
-        let mut session = Session::new(args.history(&recording)?, args.machine.kernel(), inputs, io::stdout())?;
+        let mut session =
+            Session::new(history(&recording, name.as_deref())?, args.machine.kernel(), inputs, io::stdout())?;
         args.lead(&mut session).map(|is_interactive| (session.transcript, is_interactive))
     })?;
     args.report.open()?.write(&transcript)?;
@@ -76,14 +75,14 @@ pub fn execute(mut args: Args) -> Result<Status> {
     })
 }
 
-impl Args {
-    fn history<'a>(&self, recording: &'a Recording) -> Result<History<'a>> {
-        recording.history(self.chosen.as_deref()).or_else(|error| {
-            let first = recording.trace.tests().next().and_then(|number| recording.trace.test(number).ok());
-            first.filter(|_| self.chosen.is_none()).map_or(Err(error), |first| recording.history(Some(&first.name)))
-        })
-    }
+fn history<'a>(recording: &'a Recording, name: Option<&str>) -> Result<History<'a>> {
+    recording.history(name).or_else(|error| {
+        let first = recording.trace.tests().next().and_then(|number| recording.trace.test(number).ok());
+        first.filter(|_| name.is_none()).map_or(Err(error), |first| recording.history(Some(&first.name)))
+    })
+}
 
+impl Args {
     /// Gives the session its commands, and says whether any could come from a prompt.
     fn lead(&self, session: &mut Session) -> Result<bool> {
         session.greet()?;

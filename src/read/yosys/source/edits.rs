@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::calls::TWIN;
 use super::lexer::{self, Place, Token};
-use super::syntax;
+use super::syntax::{self, Syntax};
+use super::tree::Statement;
 use crate::error::{Error, Result};
 use crate::netlist::{Block, BlockId};
 pub use crate::read::yosys::netlist::Mark;
@@ -94,6 +95,12 @@ impl Edits {
             self.before.entry(range.start).or_default().extend([" ", before, " "]);
             self.after.entry(range.end - 1).or_default().insert_str(0, &format!(" {after} "));
         }
+    }
+
+    /// Puts `declarations` before the `always` block `process`, which stays one item of a `generate`.
+    pub fn declare_before(&mut self, syntax: &Syntax, process: &Statement, declarations: &str) {
+        let (begin, end) = if syntax.is_sole_item(process.head) { ("begin", "end") } else { ("", "") };
+        self.wrap(process.range.clone(), &format!("{begin} {declarations}"), end);
     }
 
     /// Puts text after a token and after whatever has been put there so far.

@@ -28,8 +28,7 @@ impl Rewriter<'_> {
             text => text.get(..2).filter(|_| text.starts_with('\'')).unwrap_or("0"),
         };
         // A function could have side effects, which must not be repeated.
-        let has_no_call =
-            |part: &Range<usize>| !part.clone().any(|at| syntax.is(at, Kind::Word) && syntax.text(at + 1) == "(");
+        let has_no_call = |part: &Range<usize>| !syntax.has_call(part.clone());
         let labels = labels.iter().filter(|label| syntax.text(label.start) != "default").cloned();
         let parts = [syntax.inside(keyword + 1)].into_iter().chain(labels).filter(has_no_call);
         let kinds = IndexMap::<Vec<&str>, _>::from_iter(parts.map(|part| (part.clone().map(kind_of).collect(), part)));

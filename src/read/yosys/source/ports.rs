@@ -20,7 +20,7 @@ impl Design {
         let (syntax, mut widths) = (Syntax::new(&self.text.tokens), indexmap::IndexMap::new());
         for Resized { path, instance, port, width } in log.lines().filter_map(Resized::parse) {
             let modules = path.split(['\\', '.']).filter_map(|name| module(&syntax, name));
-            for name in modules.flatten().filter(|&at| syntax.tokens[at].name() == instance) {
+            for name in modules.flatten().filter(|&at| syntax.name(at) == instance) {
                 if let Some(value) = connection(&syntax, name, port).filter(|it| syntax.depends_on_width(it.clone())) {
                     widths.entry(value).and_modify(|most: &mut u32| *most = width.max(*most)).or_insert(width);
                 }
@@ -56,7 +56,7 @@ impl<'a> Resized<'a> {
 /// The tokens of the module `name`, from its name on.
 fn module(syntax: &Syntax, name: &str) -> Option<Range<usize>> {
     let follows_keyword = |at| matches!(syntax.before(at), "module" | "macromodule" | "automatic" | "static");
-    let start = (0..syntax.tokens.len()).find(|&at| follows_keyword(at) && syntax.tokens[at].name() == name)?;
+    let start = (0..syntax.tokens.len()).find(|&at| follows_keyword(at) && syntax.name(at) == name)?;
     Some(start..syntax.find(start, &["endmodule"]))
 }
 
@@ -65,7 +65,7 @@ fn ports_of<'a>(syntax: &Syntax<'a>, name: &str) -> Vec<&'a str> {
     let open = module(syntax, name).and_then(|module| syntax.level(module.start).find(is_list));
     let name_in = |port: Range<usize>| {
         let declaration = syntax.level(port.start).take_while(|&at| at < port.end && syntax.text(at) != "=");
-        declaration.filter(|&at| syntax.is(at, Kind::Word)).last().map_or("", |at| syntax.tokens[at].name())
+        declaration.filter(|&at| syntax.is(at, Kind::Word)).last().map_or("", |at| syntax.name(at))
     };
     open.into_iter().flat_map(|open| syntax.arguments(open)).map(name_in).collect()
 }
@@ -74,12 +74,12 @@ fn ports_of<'a>(syntax: &Syntax<'a>, name: &str) -> Vec<&'a str> {
 fn connection(syntax: &Syntax, name: usize, port: &str) -> Option<Range<usize>> {
     let mut arguments = (syntax.text(name + 1) == "(").then(|| syntax.arguments(name + 1))?.into_iter();
     if syntax.text(name + 2) == "." {
-        let named = arguments.find(|it| syntax.tokens.get(it.start + 1).is_some_and(|token| token.name() == port))?;
+        let named = arguments.find(|it| syntax.name(it.start + 1) == port)?;
         return Some(syntax.inside(named.start + 2));
     }
     let child = match syntax.before(name) {
         ")" => (0..name).rfind(|&open| syntax.after(open) == name && syntax.text(open) == "(")?.checked_sub(2)?,
         _ => name.checked_sub(1)?,
     };
-    arguments.nth(ports_of(syntax, syntax.tokens[child].name()).iter().position(|it| *it == port)?)
+    arguments.nth(ports_of(syntax, syntax.name(child)).iter().position(|it| *it == port)?)
 }

@@ -5,7 +5,6 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::arrays::{Arrays, brackets};
-use super::lexer::Kind;
 use super::syntax::Syntax;
 use super::{Design, Reader, Rewriter};
 
@@ -53,8 +52,7 @@ impl Rewriter<'_> {
         let pattern = |label: &Range<usize>| pattern_of(&self.syntax.compact(label.clone()), wildcards);
         let patterns = Vec::from_iter(labels.iter().filter_map(|label| Some((label, pattern(label)?))));
         // A function could have side effects, which must not be repeated.
-        let calls =
-            self.syntax.inside(keyword + 1).any(|at| self.syntax.is(at, Kind::Word) && self.syntax.text(at + 1) == "(");
+        let calls = self.syntax.has_call(self.syntax.inside(keyword + 1));
         if calls || !multiplies(&Vec::from_iter(patterns.iter().map(|(_, pattern)| pattern.as_str()))) {
             return;
         }

@@ -91,6 +91,11 @@ impl<'a> Syntax<'a> {
             || last.strip_prefix("end").is_some_and(|what| ends.contains(&what))
     }
 
+    /// Whether `range` calls a function, which could have side effects.
+    pub fn has_call(&self, mut range: Range<usize>) -> bool {
+        range.any(|at| self.is(at, Kind::Word) && self.text(at + 1) == "(")
+    }
+
     /// Whether `value` has an operator that may give other bits at a greater width, outside any select or concatenation.
     pub fn depends_on_width(&self, value: Range<usize>) -> bool {
         let next = |&at: &usize| Some(if self.text(at) == "(" { at + 1 } else { self.after(at) });

@@ -33,7 +33,26 @@ pub struct Unit<'a> {
     pub range: Range<usize>,
 }
 
-impl Unit<'_> {
+impl<'a> Unit<'a> {
+    /// The index of its `module`, unless it is an interface.
+    pub fn keyword(&self, syntax: &Syntax) -> Option<usize> {
+        self.range.clone().find(|&at| syntax.text(at) == "module")
+    }
+
+    /// Whether it has a `.*`, which reads variables without naming them.
+    pub fn has_wildcard(&self, syntax: &Syntax) -> bool {
+        self.range.clone().any(|at| syntax.before(at) == "." && syntax.text(at) == "*")
+    }
+
+    /// Each token that has the name of one of its variables, by that name.
+    pub fn mentions(&self, syntax: &Syntax<'a>) -> FxHashMap<&'a str, Vec<usize>> {
+        let mut mentions = FxHashMap::<_, Vec<_>>::default();
+        for at in self.range.clone().filter(|&at| self.variables.contains_key(syntax.text(at))) {
+            mentions.entry(syntax.text(at)).or_default().push(at);
+        }
+        mentions
+    }
+
     /// Its functions and tasks.
     pub fn subroutines(&self, syntax: &Syntax) -> impl Iterator<Item = &Statement> {
         self.processes.iter().filter(|process| matches!(syntax.text(process.head), "function" | "task"))

@@ -12,7 +12,7 @@ use crate::read::yosys::source::tree::Statement;
 
 pub fn widen(syntax: &Syntax, edits: &mut Edits) {
     for unit in syntax.units() {
-        let Some(start) = unit.range.clone().find(|&at| syntax.text(at) == "module") else { continue };
+        let Some(start) = unit.keyword(syntax) else { continue };
         let mut functions = FxHashMap::default();
         for function in unit.processes.iter().filter(|it| it.head > start && syntax.text(it.head) == "function") {
             let name = syntax.before(syntax.find(function.head, &["(", ";"]));

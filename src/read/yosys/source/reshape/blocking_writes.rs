@@ -121,10 +121,8 @@ impl Writes<'_> {
         let is_array = |name| {
             self.unit.variables.get(name).is_some_and(|all| all.iter().any(|it| syntax.text(it.name + 1) == "["))
         };
-        !tokens.any(|at| {
-            let name = syntax.text(at);
-            syntax.is(at, Kind::Word) && syntax.text(at + 1) == "(" || self.written.contains_key(name) && is_array(name)
-        })
+        !syntax.has_call(tokens.clone())
+            && !tokens.any(|at| self.written.contains_key(syntax.text(at)) && is_array(syntax.text(at)))
     }
 
     /// The loop that fills the array by the write at `write`, if it is in no other loop.
@@ -173,9 +171,7 @@ impl Writes<'_> {
 
     /// Puts `declarations` before the block, and `statements` before its part that has `write`.
     fn prepare(&self, write: usize, declarations: &str, statements: &str, edits: &mut Edits) {
-        let (syntax, process) = (self.syntax, self.process);
-        let (begin, end) = if syntax.is_sole_item(process.head) { ("begin", "end") } else { ("", "") };
-        edits.wrap(process.range.clone(), &format!("{begin} {declarations}"), end);
+        edits.declare_before(self.syntax, self.process, declarations);
         edits.wrap(self.clocked_part(write).unwrap_or_default(), &format!("begin {statements}"), "end");
     }
 

@@ -10,7 +10,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::read::yosys::source::arrays::Arrays;
 use crate::read::yosys::source::edits::Edits;
-use crate::read::yosys::source::lexer::Kind;
 use crate::read::yosys::source::syntax::Syntax;
 use crate::read::yosys::source::tree::Statement;
 use crate::read::yosys::source::variables::Unit;
@@ -25,13 +24,10 @@ pub fn drop_ingredients(syntax: &Syntax, edits: &mut Edits) {
     }
     let in_paths = syntax.names_in_paths();
     for unit in &syntax.units() {
-        if unit.range.clone().any(|at| syntax.before(at) == "." && syntax.text(at) == "*") {
+        if unit.has_wildcard(syntax) {
             continue;
         }
-        let mut mentions = FxHashMap::<&str, Vec<usize>>::default();
-        for at in unit.range.clone().filter(|&at| unit.variables.contains_key(syntax.text(at))) {
-            mentions.entry(syntax.text(at)).or_default().push(at);
-        }
+        let mentions = unit.mentions(syntax);
         let mut flow = Flow { syntax, unit, mentions: &mentions, in_paths: &in_paths, known: FxHashMap::default() };
         for at in unit.range.clone().filter(is_ingredient) {
             let statement = unit.process_at(at).and_then(|process| syntax.around(process, at).last());
@@ -51,7 +47,7 @@ pub fn drop_ingredients(syntax: &Syntax, edits: &mut Edits) {
 /// Takes the delays out of each `initial` block that only prints, or stops for what parameters say.
 pub fn drop_delays(syntax: &Syntax, edits: &mut Edits) {
     for unit in syntax.units() {
-        let Some(start) = unit.range.clone().find(|&at| syntax.text(at) == "module") else { continue };
+        let Some(start) = unit.keyword(syntax) else { continue };
         let names = std::cell::LazyCell::new(|| Arrays::declared(syntax, start));
         for block in unit.processes.iter().filter(|it| syntax.text(it.head) == "initial") {
             let delays = Vec::from_iter(block.range.clone().filter(|&at| syntax.text(at) == "#"));
@@ -109,7 +105,7 @@ impl<'a> Flow<'a> {
     /// The variable that the statement with the token `at` sets, if it does no more.
     fn target(&self, at: usize) -> Option<usize> {
         let (syntax, head) = (self.syntax, self.head(at)?);
-        let calls = (head..syntax.find(head, &[";"])).any(|it| syntax.is(it, Kind::Word) && syntax.text(it + 1) == "(");
+        let calls = syntax.has_call(head..syntax.find(head, &[";"]));
         let is_assignment = matches!(syntax.text(head + 1), "=" | "<=") && !calls;
         if formats(syntax, head) { Some(head + 2) } else { is_assignment.then_some(head) }
     }

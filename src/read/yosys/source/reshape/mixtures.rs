@@ -13,7 +13,7 @@ use crate::read::yosys::source::variables::Uses;
 
 pub fn make_blocking(syntax: &Syntax, edits: &mut Edits) {
     for unit in syntax.units() {
-        let Some(start) = unit.range.clone().find(|&at| syntax.text(at) == "module") else { continue };
+        let Some(start) = unit.keyword(syntax) else { continue };
         let names = std::cell::LazyCell::new(|| Arrays::declared(syntax, start));
         for process in unit.processes.iter().filter(|process| syntax.edges(process) == 1) {
             let is_mixed = |(name, uses): &(&str, Uses)| {
@@ -43,8 +43,7 @@ pub fn make_blocking(syntax: &Syntax, edits: &mut Edits) {
                 first += &format!("{mask} = 0; {next} = 0;");
                 last += &format!("{name} = {name} & ~{mask} | {next} & {mask};");
             }
-            let (begin, end) = if syntax.is_sole_item(process.head) { ("begin", "end") } else { ("", "") };
-            edits.wrap(process.range.clone(), &format!("{begin} {declarations}"), end);
+            edits.declare_before(syntax, process, &declarations);
             edits.wrap(syntax.after(process.head + 2)..process.range.end, &format!("begin {first}"), &(last + " end"));
             for (_, uses) in &mixed {
                 let [mask, next] = own(uses);

@@ -2,8 +2,6 @@
 //!
 //! To Yosys, a variable that two blocks write is a net with two drivers.
 
-use rustc_hash::FxHashMap;
-
 use crate::read::yosys::source::edits::Edits;
 use crate::read::yosys::source::syntax::Syntax;
 use crate::read::yosys::source::tree::Statement;
@@ -12,11 +10,9 @@ use crate::read::yosys::source::variables::{Unit, Variable};
 pub fn separate(syntax: &Syntax, edits: &mut Edits) {
     let in_paths = syntax.names_in_paths();
     for unit in syntax.units() {
-        let mut mentions = FxHashMap::<&str, Vec<usize>>::default();
-        for at in unit.range.clone().filter(|&at| unit.variables.contains_key(syntax.text(at))) {
-            mentions.entry(syntax.text(at)).or_default().extend((syntax.before(at) != ".").then_some(at));
-        }
-        let has_wildcard = unit.range.clone().any(|at| syntax.before(at) == "." && syntax.text(at) == "*");
+        let mut mentions = unit.mentions(syntax);
+        mentions.values_mut().for_each(|all| all.retain(|&at| syntax.before(at) != "."));
+        let has_wildcard = unit.has_wildcard(syntax);
         for (name, declarations) in unit.variables.iter().filter(|(name, _)| !in_paths.contains(*name)) {
             let Some(blocks) = sharers(syntax, &unit, declarations, &mentions[name]) else { continue };
             // Blocks in the branches of a `generate` may never meet, and then waveforms should keep the variable.
@@ -28,11 +24,10 @@ pub fn separate(syntax: &Syntax, edits: &mut Edits) {
             for block in blocks {
                 let (own, kind) =
                     (format!("emulane_own_{}_{}", block.head, declarations[0].name), &declarations[0].kind);
-                let (begin, end) = if syntax.is_sole_item(block.head) { ("begin", "end") } else { ("", "") };
                 for &at in mentions[name].iter().filter(|at| block.range.contains(at)) {
                     edits.replace(at..at + 1, &own);
                 }
-                edits.wrap(block.range.clone(), &format!("{begin} {} {own};", syntax.copy(kind.clone())), end);
+                edits.declare_before(syntax, block, &format!("{} {own};", syntax.copy(kind.clone())));
             }
         }
     }
